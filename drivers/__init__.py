@@ -1,0 +1,1 @@
+"""Analyzer drivers."""

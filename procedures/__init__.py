@@ -1,0 +1,1 @@
+"""Guided and unattended measurement procedures."""

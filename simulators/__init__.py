@@ -1,0 +1,1 @@
+"""Simulated analyzers and benches."""

@@ -1,0 +1,1 @@
+"""Noise, linearity, connector, cable and drift."""

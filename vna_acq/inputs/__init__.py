@@ -1,0 +1,1 @@
+"""Reading what people type: text encodings, quantities with units, checked TOML."""

@@ -1,0 +1,1 @@
+"""Calibration kits and the models of their standards."""

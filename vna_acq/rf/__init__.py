@@ -1,0 +1,1 @@
+"""Networks with uncertainty and what is derived from them."""

@@ -1,0 +1,1 @@
+"""Plans, the journal and the run folder."""

@@ -1,0 +1,1 @@
+"""Uncertain arrays, mechanisms, budgets, coverage and Monte Carlo."""
