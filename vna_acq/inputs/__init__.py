@@ -1,1 +1,1 @@
-"""Reading what people type: text encodings, quantities with units, checked TOML."""
+"""What people type and save: text files, quantities with units, and strict TOML."""
