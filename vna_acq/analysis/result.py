@@ -1,0 +1,76 @@
+"""What the analysis of a run yields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from vna_acq.analysis.linearisation import MonteCarloCheck
+    from vna_acq.calibration import Calibration
+    from vna_acq.rf.network import UncertainNetwork
+
+NOT_EVALUATED = "not evaluated"
+
+
+@dataclass(frozen=True)
+class Influence:
+    """One source of uncertainty, and where its size comes from."""
+
+    name: str
+    origin: str  # "measured", "data sheet", "assumed" or "not evaluated"
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """How a device was measured."""
+
+    ports: tuple[int, ...]
+    connections: int
+    sweeps: int
+
+
+class Section(Protocol):
+    """A further part of the results: derived figures, a campaign, a check."""
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Sentences on what is doubtful."""
+
+    @property
+    def failures(self) -> Sequence[str]:
+        """One sentence for each stated criterion that was not met."""
+
+    def lines(self) -> Sequence[str]:
+        """A few lines for the closing summary."""
+
+    def write(self, folder: Path) -> None:
+        """Write this part's files into the results folder."""
+
+
+@dataclass
+class RunResult:
+    """Corrected devices, with all that a reader needs to judge them."""
+
+    devices: dict[str, UncertainNetwork]
+    calibration: Calibration | None
+    repeats: dict[str, Repeats] = field(default_factory=dict)
+    influences: list[Influence] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Under "derived", "campaign", "joint", "crosscheck" and "verification", where the run has them.
+    sections: dict[str, Section] = field(default_factory=dict)
+    monte_carlo: dict[str, MonteCarloCheck] = field(default_factory=dict)
+
+    @property
+    def failures(self) -> list[str]:
+        """The stated criteria that were not met."""
+        return [failure for section in self.sections.values() for failure in section.failures]
+
+    def add(self, name: str, section: Section | None) -> None:
+        """Take in a section and its warnings."""
+        if section is not None:
+            self.sections[name] = section
+            self.warnings.extend(section.warnings)
