@@ -1,0 +1,317 @@
+"""SCPI exchanges that are either right or raise: never a stale, shifted or garbled reply.
+
+SCPI has no checksum and no sequence number. So whatever is kept is read twice, every operation
+ends by reading the error queue, whose reply looks like no other, and after any fault the
+connection is made afresh.
+"""
+
+import logging
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+import numpy as np
+
+from vna_acq.drivers.records import Identity, Progress, Reals
+from vna_acq.drivers.transport import Fault, Silence, Transport, Unreachable, transfer_s
+from vna_acq.errors import InputError, InstrumentError
+
+T = TypeVar("T")
+
+ATTEMPTS = 3
+_NO_ERROR = re.compile(r'[+-]?0\s*,\s*".*"|no error', re.IGNORECASE)
+_LONGEST_QUEUE = 128
+_LARGEST_BLOCK = 1 << 26
+_log = logging.getLogger(__name__)
+
+
+class LinkLost(InstrumentError):
+    """The analyzer could not be reached again."""
+
+
+class Link:
+    """One conversation with one analyzer."""
+
+    def __init__(self, transport: Transport, resource: str, timeout_s: float) -> None:
+        self._transport = transport
+        self.resource, self.timeout_s = resource, timeout_s
+        #: A sentence for each fault that was recovered from.
+        self.notes: list[str] = []
+        #: A last command, which is not followed by a look at the error queue.
+        self.farewell = ""
+        self._idn = ""
+        self._in_step = False
+        self._closed = False
+        self._busy_s = 0.0
+
+    def open(self) -> Identity:
+        """Connect, and empty the error queue of what others left there."""
+        self._connect()
+        maker, model, serial, firmware, *_ = (field.strip() for field in self._idn.split(","))
+        return Identity(maker, model, serial, firmware)
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        try:
+            if self._in_step and self.farewell:
+                with suppress(Fault):
+                    self.write(self.farewell)
+        finally:
+            self._transport.close(orderly=self._in_step)
+
+    def abandon(self) -> None:
+        self._in_step = False
+        self.close()
+
+    def persist(self, doing: str, action: Callable[[], T]) -> T:
+        """Run a repeatable action until it ends with an empty error queue, or give up clearly."""
+        if self._closed:
+            raise InputError("The analyzer has been closed; connect again.")
+        if not self._in_step:  # the last action was interrupted
+            self._connect()
+        causes: list[str] = []
+        for _ in range(ATTEMPTS):
+            self._in_step = False
+            try:
+                if earlier := self.errors():
+                    self.note(f"Before {doing}, the analyzer reported {'; '.join(earlier)}.")
+                result = action()
+                self.check()
+            except Fault as fault:
+                queued = self._connect(f"While {doing}, {fault}")
+                causes.append(f"{fault} (it reported {queued[0]})" if queued else str(fault))
+                continue
+            self._in_step = True
+            for cause in dict.fromkeys(causes):
+                self.note(f"While {doing}, {cause}; that was done again.")
+            return result
+        raise InstrumentError(
+            f"While {doing}, {'; then '.join(dict.fromkeys(causes))}. {ATTEMPTS} tries failed; "
+            f"check the analyzer at {self.resource} and its link, then resume."
+        )
+
+    def note(self, sentence: str) -> None:
+        _log.info(sentence)
+        self.notes.append(sentence)
+
+    def write(self, *commands: str) -> None:
+        for command in commands:
+            self._transport.send(_encoded(command) + b"\n")
+
+    def write_block(self, command: str, payload: bytes) -> None:
+        size = str(len(payload))
+        self._transport.send(_encoded(f"{command}#{len(size)}{size}") + payload + b"\n")
+
+    def query(self, command: str) -> str:
+        """One unverified reply: for comparing with a known value, or where asking changes it."""
+        self.write(command)
+        return _text(self._receive(command, None))
+
+    def ask(self, command: str) -> str:
+        """A reply that came twice alike."""
+        return _agreed(command, self.query(command), self.query(command))
+
+    def number(self, command: str) -> float:
+        reply = self.ask(command)
+        try:
+            value = float(reply)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise Fault(f"the reply to {command} was garbled: {reply[:40]!r} is not a number")
+        return value
+
+    def integer(self, command: str) -> int:
+        return round(self.number(command))
+
+    def probe(self, command: str) -> str | None:
+        """The reply to a query that this analyzer may reject, or None if it does."""
+        return self.ask(command) if self._answers(command, block=False) else None
+
+    def probe_block(self, command: str) -> bytes | None:
+        return self.block(command) if self._answers(command, block=True) else None
+
+    def accepts(self, command: str) -> bool:
+        """Send a command that this analyzer may reject."""
+        self.check()
+        self.write(command)
+        return not self.errors()
+
+    def block(self, command: str) -> bytes:
+        """The payload of a definite-length block that came twice alike."""
+        return _agreed(command, self._block(command), self._block(command))
+
+    def doubles(self, command: str, count: int | None = None) -> Reals:
+        """A block of little-endian 64-bit reals."""
+        payload = self.block(command)
+        if len(payload) % 8:
+            raise Fault(f"the reply to {command} was garbled: it is not a block of 64-bit reals")
+        return checked(command, np.frombuffer(payload, "<f8").astype(np.float64), count)
+
+    def errors(self) -> list[str]:
+        """Empty the error queue."""
+        entries: list[str] = []
+        for _ in range(_LONGEST_QUEUE):
+            entry = self.query("SYST:ERR?")
+            if _NO_ERROR.fullmatch(entry):
+                return list(dict.fromkeys(entries))
+            entries.append(repr(entry[:120]))
+        raise Fault(f"the analyzer's error queue does not empty: {entries[-1]}")
+
+    def check(self) -> None:
+        if entries := self.errors():
+            raise Fault(f"the analyzer reported {'; '.join(entries[:3])}")
+
+    def poll(self, done: Callable[[], bool], expected_s: float, progress: Progress | None) -> None:
+        """Wait for a sweep on an analyzer that answers meanwhile."""
+        start = self._transport.clock()
+        while not done():
+            elapsed = self._watch(start, expected_s, expected_s, progress)
+            # Overshoot the end by a small share of the sweep, however long that is.
+            self._transport.pause(min(max(elapsed / 200, 0.002), 0.1))
+
+    def complete(
+        self, command: str, expected_s: float, progress: Progress | None, longest_s: float = 0.0
+    ) -> None:
+        """Run a command that blocks the analyzer's parser, and wait for its end."""
+        start, longest_s = self._transport.clock(), max(longest_s, expected_s)
+        self._busy_s = 2 * longest_s
+        self.write(f"{command};*OPC?")
+        while True:
+            try:
+                reply = self._transport.receive(1, min(0.1, self.timeout_s))
+                break
+            except Silence:
+                self._busy_s = 2 * longest_s - self._watch(start, expected_s, longest_s, progress)
+        self._busy_s = 0.0
+        if reply == b"\n" or _text(reply + self._receive(command, None)).lstrip("+") != "1":
+            raise Fault(f"the reply to {command};*OPC? was garbled")
+
+    def _watch(
+        self, start: float, expected_s: float, longest_s: float, progress: Progress | None
+    ) -> float:
+        elapsed = self._transport.clock() - start
+        if elapsed > 2 * longest_s + self.timeout_s:
+            self._busy_s = 0.0
+            raise Fault(
+                f"the sweep did not end within {elapsed:.3g} s ({expected_s:.3g} s was expected)"
+            )
+        if progress:
+            progress(min(elapsed / max(expected_s, 1e-3), 0.99))
+        return elapsed
+
+    def _answers(self, command: str, *, block: bool) -> bool:
+        """A rejected query gets no reply, so a question that cannot fail goes in front of it."""
+        self.check()
+        self.write(f"*OPC?;{':' if ':' in command.lstrip(':') else ''}{command.lstrip(':')}")
+        try:
+            head = self._transport.receive(2, self.timeout_s)
+            if head == b"+1":
+                head = head[1:] + self._receive(command, 1)
+        except Silence:
+            if not self._connect():  # it may discard the whole line, but must say why
+                raise
+            return False
+        if head == b"1;":
+            _ = self._read_block(command) if block else self._receive(command, None)
+            return True
+        if head != b"1\n" or not self.errors():
+            raise Fault(f"the reply to {command} was garbled")
+        return False
+
+    def _block(self, command: str) -> bytes:
+        self.write(command)
+        return self._read_block(command)
+
+    def _read_block(self, command: str) -> bytes:
+        header = self._receive(command, 2)
+        digits = self._receive(command, int(header[1:])) if re.match(rb"#[1-9]", header) else b""
+        if not digits.isdigit() or int(digits) > _LARGEST_BLOCK:
+            raise Fault(f"the reply to {command} was garbled: it has no valid block header")
+        payload = self._receive(command, int(digits) + 1)
+        if not payload.endswith(b"\n"):
+            raise Fault(f"the reply to {command} was garbled: its length is not as announced")
+        return payload[:-1]
+
+    def _receive(self, command: str, count: int | None) -> bytes:
+        try:
+            return self._transport.receive(count, self.timeout_s + transfer_s(count or 0))
+        except Silence as error:
+            raise Silence(
+                f"the reply to {command} was late or cut short (timeout {self.timeout_s:g} s)"
+            ) from error
+
+    def _connect(self, after: str = "") -> list[str]:
+        """Start from a fresh connection; returns what was in the error queue."""
+        for attempt in range(ATTEMPTS):
+            try:
+                self._greet()
+                queued = self.errors()
+            except Fault as fault:
+                failure = fault
+                if isinstance(fault, Unreachable) and not self._idn:
+                    break  # a wrong address will not get better
+                self._transport.pause(attempt * self.timeout_s / 5)
+            else:
+                self._in_step = True
+                return queued
+        if not self._idn:
+            raise InstrumentError(
+                f"Cannot reach an analyzer at {self.resource}: {failure}. Check the address, the "
+                "cable, and that its remote interface is enabled."
+            )
+        raise LinkLost(
+            f"{after or 'The link was lost'}, and {self.resource} could not be reached again: "
+            f"{failure}. Check the cable, restart the analyzer if it is stuck, then resume."
+        )
+
+    def _greet(self) -> None:
+        self._transport.open()
+        self.write("*IDN?")
+        # A socket has no device clear, so a sweep that blocks the parser must end first.
+        patience, self._busy_s = self.timeout_s + max(self._busy_s, 0.0), 0.0
+        line = self._transport.receive(None, patience)
+        if line.count(b",") < 3 and b"accepted" in line:
+            self._receive("*IDN?", None)  # a greeting on a line of its own
+        idn = self.ask("*IDN?")  # a greeting may be glued to the first reply
+        if idn.count(",") < 3:
+            raise Fault(f"the reply to *IDN? is not an identity: {idn[:60]!r}")
+        if self._idn and idn != self._idn:
+            raise LinkLost(
+                f"{self.resource} now answers as {idn!r}, not {self._idn!r}; check the address."
+            )
+        self._idn = idn
+
+
+def checked(command: str, values: Reals, count: int | None) -> Reals:
+    if count is not None and values.size != count:
+        raise Fault(f"the reply to {command} has {values.size} numbers, not {count}")
+    # SCPI sends 9.9e37 for infinity and 9.91e37 for "not a number".
+    if not (np.abs(values) < 9e37).all():
+        raise Fault(f"the reply to {command} holds values that are not numbers")
+    return values
+
+
+def one_line(command: str) -> str:
+    """Refuse text that would end one message and begin another."""
+    if not (command.isascii() and command.isprintable()):
+        raise InputError(f"A SCPI command must be one line of printable ASCII, not {command!r}.")
+    return command
+
+
+def _encoded(command: str) -> bytes:
+    return one_line(command).encode("ascii")
+
+
+def _text(reply: bytes) -> str:
+    return reply.decode("latin-1").strip()
+
+
+def _agreed(command: str, first: T, second: T) -> T:
+    if first != second:
+        raise Fault(f"the reply to {command} was garbled: two readings of it differ")
+    return first
