@@ -1,0 +1,121 @@
+"""The steps of a procedure, as data. A procedure is a list of them; the runner carries it out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from vna_acq.drivers import Analyzer, ErrorTerms, Progress
+from vna_acq.runs.entries import Item
+from vna_acq.runs.record import Record
+
+
+@dataclass(frozen=True, slots=True)
+class Connect:
+    """Take off whatever is on these analyzer ports, and connect the item."""
+
+    item: Item
+    ports: tuple[int, ...]
+    #: Which of how many connections of this item.
+    repeat: tuple[int, int] = (1, 1)
+    #: Which of several calibrations this belongs to, and who is to connect it.
+    round: int = 1
+    by: str = ""
+
+    @property
+    def instruction(self) -> str:
+        """What to do, in a sentence."""
+        item, (number, count) = self.item, self.repeat
+        where = " and ".join(map(str, self.ports))
+        where = f"port {where}" if len(self.ports) == 1 else f"ports {where}"
+        if item.role == "bare":
+            return f"Leave {where} open, with nothing connected."
+        verb = "Connect" if number == 1 else "Disconnect and reconnect"
+        if item.role == "adapter":
+            return f"{verb} the adapter {item.name} to {where}, and leave it on."
+        if item.pair:
+            first, second = item.pair
+            where = f"with its port {first} to port 1 and its port {second} to port 2"
+        else:
+            where = f"to {where}" if len(self.ports) == 1 else f"between {where}"
+        clauses = [f"{verb} {describe(item)} {where}"]
+        clauses += [f"through {name} on port {port}" for port, name in item.fixtures.items()]
+        clauses += [f"with {describe(t)} on its port {p}" for p, t in item.terminations.items()]
+        remarks = ["for isolation"] if item.role == "isolation" else []
+        remarks += [f"connection {number} of {count}"] if count > 1 else []
+        return ", ".join(clauses) + "".join(f" ({remark})" for remark in remarks) + "."
+
+
+@dataclass(frozen=True, slots=True)
+class Bend:
+    """Move the cable of a port, and leave what is connected to it."""
+
+    port: int
+
+    @property
+    def instruction(self) -> str:
+        return f"Bend the cable of port {self.port} to a new position; loosen no connector."
+
+
+@dataclass(frozen=True, slots=True)
+class Wait:
+    """Let time pass."""
+
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    """Sweep what is connected, check it if it is a standard, and store it."""
+
+    ports: tuple[int, ...]
+    switch_terms: bool = False
+    corrected: bool = False
+    #: A few words on the run so far, for the operator; called after the sweep is stored.
+    status: Callable[[Record], str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Skip:
+    """Leave out the next `steps` steps if `reason` gives one."""
+
+    steps: int
+    reason: Callable[[Record], str | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Act:
+    """Something else that the analyzer does. Error terms that it returns are stored."""
+
+    what: str
+    do: Callable[[Analyzer, Record, Progress], ErrorTerms | None]
+    #: Its effect lives only in the analyzer until so many further steps are done. To resume or
+    #: go back among those steps is to start again from this one.
+    holds: int = 0
+    #: Called in place of `do` when a run is resumed beyond this step.
+    on_resume: Callable[[Analyzer, Record], None] | None = None
+
+
+Step = Connect | Bend | Wait | Sweep | Skip | Act
+
+
+def describe(item: Item) -> str:
+    """An item in a prompt: 'the female short', 'the device amplifier'."""
+    if item.role == "device":
+        return f"the device {item.name}"
+    return f"the {item.sex} {item.name}" if item.sex else f"the {item.name}"
+
+
+def measure(
+    item: Item,
+    sweep: Sweep,
+    connections: int = 1,
+    sweeps: int = 1,
+    *,
+    round: int = 1,
+    by: str = "",
+) -> Iterator[Step]:
+    """Connect an item so many times, and sweep it so many times at each."""
+    for number in range(1, connections + 1):
+        yield Connect(item, sweep.ports, (number, connections), round, by)
+        yield from [sweep] * sweeps
