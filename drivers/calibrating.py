@@ -180,6 +180,9 @@ class ScpiAnalyzer(SweepingAnalyzer):
             self.load_terms(self._terms)
             self._terms_loaded = True
         super()._switch_correction(on)
+        if on and not self.is_correcting():
+            self._terms_loaded = False
+            raise Fault("the analyzer does not switch its error correction on")
 
 
 def same_terms(a: ErrorTerms, b: ErrorTerms) -> bool:

@@ -30,6 +30,7 @@ _TERMS = {
     "isolation": ("EXTLK", "CrossTalk"),
 }
 _CLASSES = {"open": 1, "short": 2, "load": 3, "thru": 4}
+_KITS = 95
 _DEFAULT_NAME = f"{PREFIX}PUSHED"
 
 
@@ -87,11 +88,9 @@ class Pna(PnaSweeps, ScpiAnalyzer):
 
     def begin_collection(self, kit: OnboardKit) -> None:
         """Unguided, because before A.09.50 the guided commands act on the active channel."""
-        if kit.connectors:
-            raise InputError("A PNA chooses its standards by number and variants, not connectors.")
         self._kit, correction = kit, f"{self.sense}:CORR"
-        if kit.number is not None:
-            self.restoration.change(f"{correction}:COLL:CKIT", int(kit.number))
+        if kit.name is not None:
+            self._select_kit(kit.name)
         self.link.write(f"{correction}:COLL:METH SPARSOLT")
         self.restoration.change(f"{correction}:TST", "OFF")  # one port at a time
 
@@ -112,6 +111,19 @@ class Pna(PnaSweeps, ScpiAnalyzer):
 
     def solve_collection(self) -> None:
         self.link.complete(f"{self.sense}:CORR:COLL:SAVE", self.link.timeout_s, None)
+
+    def _select_kit(self, name: str) -> None:
+        """Kits are selected by number, and old firmware cannot list them."""
+        header, names = f"{self.sense}:CORR:COLL:CKIT", []
+        self.restoration.remember(header)
+        for number in range(1, _KITS + 1):
+            if not self.link.accepts(f"{header} {number}"):
+                break
+            names.append(self.link.ask(f"{header}:NAME?").strip('"'))
+            if names[-1] == name:
+                return
+        known = ", ".join(dict.fromkeys(filter(None, names)))
+        raise InputError(f"The analyzer has no kit named {name!r}; it has {known}.")
 
     def _attached(self, channel: int) -> str:
         name = (self.link.probe(f"SENS{channel}:CORR:CSET:ACT? NAME") or "").strip('"')

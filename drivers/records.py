@@ -134,8 +134,8 @@ class ErrorTerms:
 class OnboardKit:
     """Which of the analyzer's own kit definitions its SOLT uses; None keeps the present choice."""
 
-    #: PNA: the kit's number in the analyzer's list.
-    number: int | None = None
+    #: PNA: the kit's name in the analyzer's list.
+    name: str | None = None
     #: PNA, for each port: which standard of each class fits it (1 for the first).
     variants: tuple[int, int] | None = None
     #: VectorStar, for each port: the connector code, such as "CFK".

@@ -99,8 +99,6 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
         return terms
 
     def begin_collection(self, kit: OnboardKit) -> None:
-        if kit.number is not None or kit.variants:
-            raise InputError("A VectorStar chooses its standards by connectors, such as CFK.")
         for connector in kit.connectors or ():
             if not re.fullmatch(r"[A-Za-z0-9]{2,8}", connector):
                 raise InputError(f"{connector!r} is not a connector code such as CFK or CMV.")
