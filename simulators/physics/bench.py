@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -164,6 +165,23 @@ class SimulatedBench:
     def nominal(self, item: Item, f: ArrayLike) -> Complex:
         """A standard as its kit defines it."""
         return self._shelf.standards.nominal(item, _frequencies(f))
+
+    def scatter(
+        self, influence: Literal["connector", "cable", "drift"], item: Item | str, f: ArrayLike
+    ) -> Complex:
+        """How an item seems to change for one standard deviation of each cause at its port 1.
+
+        Axis 0 counts the independent causes, so their root sum of squares is the true scatter.
+        For drift it is that of one hour.
+        """
+        f, disturbance = _frequencies(f), getattr(self.description, influence)
+        s = self.truth(item, f)
+
+        def disturbed(state: Real) -> Complex:
+            return circuits.cascade(disturbances.two_port(f, disturbance, state), s)
+
+        states = np.eye(disturbances.state_size(disturbance))
+        return np.array([(disturbed(state) - disturbed(-state)) / 2 for state in states])
 
     def error_terms(self, f: ArrayLike) -> dict[str, Complex]:
         """The true twelve terms at this instant, cables and drift included."""
