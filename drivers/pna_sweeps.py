@@ -22,6 +22,12 @@ _RATIOS = {"forward": ("'a2/b2,1'", "R2B,1"), "reverse": ("'a1/b1,2'", "R1A,2")}
 class PnaSweeps(SweepingAnalyzer):
     """Uses only commands that firmware A.07 has, or asks the version first."""
 
+    visible_state = (
+        *("FORM:DATA?", "FORM:BORD?", "TRIG:SOUR?", "TRIG:SCOP?", "OUTP?", "SYST:ACT:CHAN?"),
+        *("CALC1:PAR:CAT?", "CALC2:PAR:CAT?", "SENS1:SWE:MODE?", "SENS1:SWE:POIN?", "SENS1:CORR?"),
+        *("SENS1:CORR:CSET:ACT? NAME", "SENS1:CORR:CSET:CAT? NAME"),
+    )
+
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
         self.channel = 0

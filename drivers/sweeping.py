@@ -33,6 +33,9 @@ SWITCH_TRACES = ("forward", "reverse")
 class SweepingAnalyzer(ABC):
     """Subclasses give the commands of one family. Each hook may be run again after a fault."""
 
+    #: Queries whose replies must be the same after a session as before it, for `doctor`.
+    visible_state: tuple[str, ...] = ()
+
     def __init__(self, link: Link, identity: Identity) -> None:
         self.link, self.identity = link, identity
         self.restoration = Restoration(link)

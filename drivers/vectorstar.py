@@ -170,7 +170,7 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
             if set(names.values()) <= set(known):
                 terms = {name: known[source] for name, source in names.items()}
                 if not all(np.isin(term, (0, 1)).all() for term in terms.values()):
-                    return ErrorTerms(f, terms, ports, f"channel_{channel}")
+                    return ErrorTerms(f, terms, ports)
         return None
 
     def _read_term(self, sense: str, code: str) -> Complexes | None:

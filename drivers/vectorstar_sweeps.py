@@ -32,6 +32,11 @@ Row = Sequence[object]
 
 
 class VectorStarSweeps(SweepingAnalyzer):
+    visible_state = (
+        *(":FORM:DATA?", ":FORM:BORD?", "FDHX?", ":TRIG:SOUR?", ":DISP:COUN?", ":DISP:WIND:ACT?"),
+        *(":CALC1:PAR:COUN?", ":SENS1:HOLD:FUNC?", ":SENS1:SWE:POIN?", ":SENS1:CORR:STAT?"),
+    )
+
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
         link.farewell = "RTL"  # any message locks the front panel, so this must be the last
