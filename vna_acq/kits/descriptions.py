@@ -5,9 +5,15 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from vna_acq.inputs.quantities import Conductivity, Frequency, Impedance, OffsetLoss
+from vna_acq.inputs.quantities import Frequency, Impedance, OffsetLoss
 from vna_acq.inputs.toml import Strict
-from vna_acq.kits.figures import Delay, Parameter, Size
+from vna_acq.kits.figures import (
+    ConductivityParameter,
+    Delay,
+    ImpedanceParameter,
+    Size,
+    SizeParameter,
+)
 
 SPEED_OF_LIGHT = 299_792_458.0
 C_UNITS = (1e-15, 1e-27, 1e-36, 1e-45)
@@ -82,15 +88,15 @@ class Coaxial(Strict):
     nonuniformity. `pin_gap` is drawn afresh for each connector at each connection.
     """
 
-    length: Parameter[Size]
-    inner_length: Parameter[Size] | None = None
-    outer_diameter: Parameter[Size]
-    inner_diameter: Parameter[Size]
-    conductivity: Parameter[Conductivity]
+    length: SizeParameter
+    inner_length: SizeParameter | None = None
+    outer_diameter: SizeParameter
+    inner_diameter: SizeParameter
+    conductivity: ConductivityParameter
     permittivity: float = Field(1.0, ge=1)
     pin_diameter: Size | None = Field(None, gt=0)
-    pin_gap: Parameter[Size] | None = None
-    nonuniformity: Parameter[Size] | None = None
+    pin_gap: SizeParameter | None = None
+    nonuniformity: SizeParameter | None = None
     sections: int = Field(1, ge=1, le=64)
 
     @model_validator(mode="after")
@@ -117,10 +123,10 @@ class Estimate(Strict):
     only its difference between the ports matters.
     """
 
-    length: Parameter[Size] | None = None
+    length: SizeParameter | None = None
     delay: Delay | None = None
     permittivity: float = Field(1.0, ge=1)
-    impedance: Parameter[Impedance] | None = None
+    impedance: ImpedanceParameter | None = None
 
     @property
     def nominal_length(self) -> float:

@@ -117,6 +117,19 @@ class Figure(Statement, Generic[T]):
         return self
 
 
+# Named classes, because a subscripted generic model cannot be sent to another process.
+class MagnitudeFigure(Figure[Gain]):
+    """A relative deviation, linear or in dB."""
+
+
+class PhaseFigure(Figure[quantities.Angle]):
+    """A deviation in phase."""
+
+
+class DelayFigure(Figure[Delay]):
+    """A deviation in one-way delay."""
+
+
 class ReflectionFigure(Figure[ReturnLoss]):
     """A complex deviation, whose limit is a radius."""
 
@@ -135,9 +148,9 @@ class Uncertainty(Strict):
     A draw is one number of unit variance for the whole sweep, times `Figure.standard`.
     """
 
-    magnitude: Figure[Gain] | None = None
-    phase: Figure[quantities.Angle] | None = None
-    delay: Figure[Delay] | None = None
+    magnitude: MagnitudeFigure | None = None
+    phase: PhaseFigure | None = None
+    delay: DelayFigure | None = None
     reflection: ReflectionFigure | None = None
 
     @property
@@ -167,3 +180,15 @@ class Parameter(Statement, Generic[T]):
         if self.standard < 0:
             raise ValueError("the uncertainty is negative; give its size without a sign")
         return self
+
+
+class SizeParameter(Parameter[Size]):
+    """A length or a diameter."""
+
+
+class ConductivityParameter(Parameter[quantities.Conductivity]):
+    """A conductivity."""
+
+
+class ImpedanceParameter(Parameter[quantities.Impedance]):
+    """A characteristic impedance."""

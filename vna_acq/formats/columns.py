@@ -1,0 +1,246 @@
+"""Read a table by the names of its columns, as Keysight, METAS and we write them."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vna_acq.errors import InputError
+from vna_acq.formats import numbers
+from vna_acq.formats.data import (
+    NetworkData,
+    choose_traces,
+    column_major,
+    empty_covariance,
+    reference,
+    settle,
+    stack_traces,
+    trace_name,
+)
+from vna_acq.formats.numbers import Line, fault
+from vna_acq.formats.options import ReadOptions
+from vna_acq.inputs.text import excerpt
+
+Column = NDArray[np.float64]
+
+FREQUENCY_HEADING = re.compile(r'(?i)[%"\s]*freq(?:uency)?(?![a-z])[ _(\[/]*([a-z]*)[)\]"\s]*')
+# The sign for degrees does not survive every code page.
+_DEGREES = r"(?: *\((?:deg|[^a-z()]{1,3}|Â°)\))"
+_PARTS = {
+    "u_re": r"u_re|u\(re(?:al)?\)",
+    "u_im": r"u_im|u\(im(?:ag)?\)",
+    "u_mag": r"u\(mag\)",
+    "u_db": r"u_db|u\(mag\) *\(db\)",
+    "u_deg": rf"u_deg|u\(phase\){_DEGREES}",
+    "r": r"(?<=_)r",
+    "re": r"(?:real *)?\(real\)|re(?:al)?(?: *\(u\))?",
+    "im": r"(?:imag *)?\(imag\)|im(?:ag)?(?: *\(u\))?",
+    "db": r"(?:(?:log )?mag *)?\(db\)|db",
+    "mag": r"\(mag\)|(?:lin )?mag(?: *\(u\))?",
+    "deg": rf"(?:phase)?{_DEGREES}|deg",
+}
+_HEADING = re.compile(
+    r"(?i)(.+?)[ _]*(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _PARTS.items()) + ")"
+)
+_COVARIANCE = re.compile(r"(?i)cv *\[ *(\d{1,9})\W+(\d{1,9}) *\]")
+
+
+@dataclass
+class _Layout:
+    """Which column, counted from 0, holds what."""
+
+    frequency: int = 0
+    unit: float = 1.0
+    traces: dict[str, dict[str, int]] = field(default_factory=dict)
+    covariance: dict[tuple[int, int], int] = field(default_factory=dict)
+
+    @property
+    def used(self) -> list[int]:
+        parts = (column for trace in self.traces.values() for column in trace.values())
+        return sorted([self.frequency, *parts, *self.covariance.values()])
+
+
+def headings(line: str) -> tuple[list[str], str]:
+    """The names in a header and their separator, which may also stand in brackets and quotes."""
+    outside = re.sub(r'"[^"]*"|\[[^\[\]]*\]', "", line)
+    separator = next((mark for mark in "\t;,|" if mark in outside), " ")
+    if separator == " ":
+        line = re.sub(r"(?i) +(?=(?:re|im)\b|\()", "", line)
+    names = re.findall(
+        rf'(?:"[^"]*"|\[[^\[\]]*\]|[^{separator}])+|(?<={separator})(?={separator})', line
+    )
+    names = [name.replace('"', "").strip() for name in names]
+    while names and not names[-1]:
+        names.pop()
+    return [name for name in names if name or separator not in " \t"], separator
+
+
+def is_header(line: str) -> bool:
+    if "freq" not in line.lower():
+        return False
+    names, _ = headings(line)
+    frequency = any(FREQUENCY_HEADING.fullmatch(name) for name in names)
+    return frequency and any(_HEADING.fullmatch(name[:200]) for name in names)
+
+
+def read_columns(
+    header: Line,
+    rows: Sequence[Line],
+    source: str,
+    options: ReadOptions,
+    impedances: Sequence[complex] | None = None,
+) -> NetworkData:
+    """The network in the rows below a header."""
+    names, separator = headings(header[1])
+    layout = _layout(names, header[0], source)
+    used = layout.used
+    cells = _cells(rows, separator, len(names), used, source)
+    table = numbers.parse_table(cells, len(used), source, commas_separate=False)
+    column = dict(zip(used, table.T, strict=True))
+    parts = {name: {p: column[n] for p, n in t.items()} for name, t in layout.traces.items()}
+    traces = {name: value for name in parts if (value := _complex(parts[name])) is not None}
+    chosen = choose_traces(traces, source, options)
+    if layout.covariance:
+        stated = {place: column[n] for place, n in layout.covariance.items()}
+        covariance = _stated_covariance(stated, traces, chosen, source)
+    else:
+        covariance = _separate_covariance(parts, traces, chosen, source)
+    data = NetworkData(
+        numbers.to_hertz(column[layout.frequency], layout.unit),
+        stack_traces(traces, chosen),
+        reference(_impedances(impedances, traces, chosen), len(chosen), source, options),
+        covariance=covariance,
+    )
+    return settle(data, np.array([number for number, _ in rows]), source, options)
+
+
+def _layout(names: list[str], line: int, source: str) -> _Layout:
+    layout = _Layout()
+    frequencies = [
+        (n, m) for n, name in enumerate(names) if (m := FREQUENCY_HEADING.fullmatch(name))
+    ]
+    if (
+        len(frequencies) != 1
+        or (frequencies[0][1][1].lower() or "hz") not in numbers.FREQUENCY_UNITS
+    ):
+        raise fault(source, line, "the header needs one frequency column; name it like Freq(Hz)")
+    layout.frequency = frequencies[0][0]
+    layout.unit = numbers.FREQUENCY_UNITS[frequencies[0][1][1].lower() or "hz"]
+    for column, name in enumerate(names):
+        if place := _COVARIANCE.fullmatch(name):
+            layout.covariance[int(place[1]) - 1, int(place[2]) - 1] = column
+        elif (match := _HEADING.fullmatch(name[:200])) and match.lastgroup:
+            trace, count = trace_name(match[1]), 1
+            while match.lastgroup in layout.traces.get(trace, ()):
+                trace = f"{trace_name(match[1])}#{(count := count + 1)}"
+            layout.traces.setdefault(trace, {})[match.lastgroup] = column
+        elif re.match(r"(?i)cv\b|s\[?\d", name):
+            raise fault(
+                source, line, f"the column {excerpt(name)} is not known; rename or remove it"
+            )
+    return layout
+
+
+def _cells(
+    rows: Sequence[Line], separator: str, width: int, used: list[int], source: str
+) -> list[Line]:
+    """The cells that matter; other columns may hold words."""
+    picked = []
+    for number, text in rows:
+        if separator in " \t":
+            cells = text.split("\t") if "\t" in text else text.split()
+            cells = [cell for cell in cells if cell.strip()]
+        elif '"' in text:
+            cells = next(csv.reader([text[:100_000]], delimiter=separator, skipinitialspace=True))
+        else:
+            cells = text.split(separator)
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if len(cells) != width:
+            raise numbers.wrong_count(source, number, len(cells), width)
+        picked.append((number, " ".join([cells[column] for column in used])))
+    return picked
+
+
+def _complex(parts: dict[str, Column]) -> NDArray[np.complex128] | None:
+    for first, second, form in (("re", "im", "ri"), ("mag", "deg", "ma"), ("db", "deg", "db")):
+        if first in parts and second in parts:
+            return numbers.to_complex(parts[first], parts[second], form)
+    return None
+
+
+def _impedances(
+    stated: Sequence[complex] | None,
+    traces: dict[str, NDArray[np.complex128]],
+    chosen: list[list[str]],
+) -> Sequence[complex] | None:
+    ports = [name.rpartition(",")[2] for name in chosen[0]]
+    if all(f"Z0_{port}" in traces for port in ports):
+        return [traces[f"Z0_{port}"][0] for port in ports]
+    if stated and len(ports) == 1 and ports[0].isdecimal() and int(ports[0]) <= len(stated):
+        return [stated[int(ports[0]) - 1]]
+    return stated
+
+
+def _stated_covariance(
+    stated: dict[tuple[int, int], Column],
+    traces: dict[str, NDArray[np.complex128]],
+    chosen: list[list[str]],
+    source: str,
+) -> NDArray[np.float64]:
+    """CV columns count Re S11, Im S11, Re S21, ...; one that is left out is its mirror, or zero."""
+    names = [name for row in choose_traces(traces, source, ReadOptions()) for name in row]
+    ports = round(len(names) ** 0.5)
+    covariance = empty_covariance(len(traces[names[0]]), ports, source)
+    order = column_major(ports)
+    for (a, b), column in stated.items():
+        if not (0 <= min(a, b) <= max(a, b) < len(order)):
+            raise InputError(f"{source}: {ports} port(s) have no CV[{a + 1},{b + 1}]; remove it.")
+        covariance[:, order[a], order[b]] = column
+        covariance[:, order[b], order[a]] = stated.get((b, a), column)
+    if not {name for row in chosen for name in row} <= set(names):
+        raise InputError(
+            f"{source} has a covariance only for its S-parameters; choose one of them."
+        )
+    kept = [2 * names.index(name) + part for row in chosen for name in row for part in (0, 1)]
+    return covariance[:, kept][:, :, kept]
+
+
+def _separate_covariance(
+    parts: dict[str, dict[str, Column]],
+    traces: dict[str, NDArray[np.complex128]],
+    chosen: list[list[str]],
+    source: str,
+) -> NDArray[np.float64] | None:
+    """The covariance from columns of standard uncertainties, which relate no two parameters."""
+    names = [name for row in chosen for name in row]
+    if not any(part.startswith("u_") for name in names for part in parts[name]):
+        return None
+    covariance = empty_covariance(len(traces[names[0]]), len(chosen), source)
+    for n, name in enumerate(names):
+        block = _own_covariance(parts[name], traces[name])
+        if block is None:
+            raise InputError(
+                f"{source} lacks a column of uncertainty for {name}; export both parts."
+            )
+        covariance[:, 2 * n : 2 * n + 2, 2 * n : 2 * n + 2] = block
+    return covariance
+
+
+def _own_covariance(
+    parts: dict[str, Column], value: NDArray[np.complex128]
+) -> NDArray[np.float64] | None:
+    if "u_re" in parts and "u_im" in parts:
+        u_re, u_im = parts["u_re"], parts["u_im"]
+        both = parts.get("r", 0.0) * u_re * u_im
+        return np.stack([u_re**2, both, both, u_im**2], axis=-1).reshape(-1, 2, 2)
+    if "u_deg" not in parts or not parts.keys() & {"u_mag", "u_db"}:
+        return None
+    radial = parts["u_mag"] if "u_mag" in parts else parts["u_db"] * abs(value) * np.log(10) / 20
+    direction = np.exp(1j * np.radians(parts["deg"] if "deg" in parts else np.angle(value, True)))
+    shifts = np.stack([radial * direction, 1j * value * np.radians(parts["u_deg"])], axis=-1)
+    factor = np.stack([shifts.real, shifts.imag], axis=1)
+    return np.asarray(factor @ factor.mT)
