@@ -1,0 +1,71 @@
+"""The mean of repeats, with the uncertainty that their scatter gives."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from vna_acq.errors import InputError
+from vna_acq.uncertainty.array import Quantity, Uncertain, as_uncertain
+from vna_acq.uncertainty.mechanisms import Mechanism, digest
+from vna_acq.uncertainty.sources import from_sensitivities
+from vna_acq.uncertainty.terms import Array, combine
+
+
+def type_a_mean(
+    repeats: Sequence[Quantity], name: str = "repeats", id: str | None = None
+) -> Uncertain:
+    """The mean of R repeats. Their scatter adds R shared columns with R - 1 degrees of freedom.
+
+    The repeats' own uncertainty is kept, but for causes that each repeat has anew under one
+    label, such as noise: the scatter already holds those.
+    """
+    items = [as_uncertain(repeat) for repeat in repeats]
+    count = len(items)
+    if count < 2:
+        raise InputError(f"A Type A uncertainty needs at least two repeats, not {count}.")
+    for number, item in enumerate(items, 1):
+        if item.shape != items[0].shape:
+            raise InputError(
+                f"Repeat {number} has the shape {item.shape}, and the first {items[0].shape}."
+            )
+        if not np.isfinite(item.value).all():
+            raise InputError(f"Repeat {number} holds NaN or infinite values; measure it again.")
+    values = np.stack([item.value for item in items])
+    afresh = _drawn_afresh(items)
+    kept = (item.restricted(lambda m: m.id not in afresh) for item in items)
+    mean = Uncertain(
+        values.mean(axis=0), combine(((1 / count, x._terms) for x in kept), values.ndim - 1)
+    )
+    # The same repeats averaged twice are the same cause.
+    id = digest(values) if id is None else id
+    mechanisms = [
+        Mechanism(f"{id}:{n}", name, "A", dof=count - 1, origin="measured", component=id)
+        for n in range(count)
+    ]
+    return from_sensitivities(
+        mean, mechanisms, (values - mean.value) / np.sqrt(count * (count - 1))
+    )
+
+
+def _drawn_afresh(items: list[Uncertain]) -> set[str]:
+    own = [item.mechanisms for item in items]
+    uses = Counter(m.id for mechanisms in own for m in mechanisms)
+    private = [[m for m in mechanisms if uses[m.id] == 1] for mechanisms in own]
+    labels = set.intersection(*({m.label for m in mechanisms} for mechanisms in private))
+    return {m.id for mechanisms in private for m in mechanisms if m.label in labels}
+
+
+def autocorrelation(values: Array) -> float:
+    """The median, over all elements that vary, of the lag-1 autocorrelation along axis 0."""
+    deviations = (values - values.mean(axis=0)).reshape(len(values), -1)
+    power = (abs(deviations) ** 2).sum(axis=0)
+    lagged = (deviations[1:] * deviations[:-1].conj()).real.sum(axis=0)
+    varies = (values != values[0]).reshape(len(values), -1).any(axis=0)
+    return float(np.median(lagged[varies] / power[varies])) if varies.any() else 0.0
+
+
+def is_autocorrelated(values: Array) -> bool:
+    """Whether successive repeats resemble each other more than 1 % of independent series do."""
+    count = len(values)
+    return bool(autocorrelation(values) > 2.33 / np.sqrt(count) - 1 / count)
