@@ -1,1 +1,5 @@
-"""Other tools' network files."""
+"""Other tools' network files; one module a format."""
+
+from vna_acq.formats.networks import read_network, write_network
+
+__all__ = ["read_network", "write_network"]

@@ -23,6 +23,11 @@ _DIVISORS = {"uniform": math.sqrt(3), "arcsine": math.sqrt(2), "disc": 2.0, "rin
 EDGE_TOLERANCE = 1e-9
 
 
+def within(f: NDArray[np.float64], start: Any, stop: Any) -> NDArray[np.bool_]:
+    """Which frequencies lie in a range that includes its ends."""
+    return np.asarray((f >= start * (1 - EDGE_TOLERANCE)) & (f <= stop * (1 + EDGE_TOLERANCE)))
+
+
 def _ratio(from_decibels: Callable[[float], float], example: str) -> Callable[[object], float]:
     def parse(written: object) -> float:
         number, unit = quantities.DECIBELS.split(written)
