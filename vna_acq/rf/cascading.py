@@ -91,33 +91,19 @@ def t_to_s(t: Quantity) -> Quantity:
 
 
 @stage
-def rereference_s(s: Quantity, reflections: Quantity) -> Quantity:
-    """``(S - Γ)(1 - ΓS)⁻¹``: waves referred to terminations with `reflections` ``(K, N)``.
-
-    A port that ends in its termination is matched for the new waves. Negated reflections undo it,
-    together with `scale_ports`.
-    """
-    gamma = reflections[:, :, None] * np.eye(s.shape[-1])
-    return (s - gamma) @ np.linalg.inv(np.eye(s.shape[-1]) - reflections[:, :, None] * s)
-
-
-def scale_ports(s: Quantity, factors: Quantity) -> Quantity:
-    """S after both waves at each port are multiplied by its element of `factors` ``(K, N)``."""
-    return s * (factors[:, :, None] / factors[:, None, :])
-
-
-@stage
 def renormalise_s(s: Quantity, z_old: Quantity, z_new: Quantity) -> Quantity:
-    """S referred to `z_new` instead of `z_old`, each ``(K, N)`` or one number.
+    """S referred to `z_new` instead of `z_old`, each ``(K, N)``, ``(K,)`` or one number.
 
     Complex impedances define pseudo-waves (Marks and Williams, 1992), which cascade as usual.
     """
-    shape = np.ones(s.shape[:2])
-    z_old, z_new = z_old * shape, z_new * shape
+    z_old, z_new = (np.reshape(z, (len(s), -1)) * np.ones(s.shape[:2]) for z in (z_old, z_new))
     old = np.sqrt(np.real(z_old)) / np.abs(z_old)
     new = np.sqrt(np.real(z_new)) / np.abs(z_new)
-    shifted = rereference_s(s, (z_new - z_old) / (z_new + z_old))
-    return scale_ports(shifted, new / old * (z_new + z_old))
+    step = ((z_new - z_old) / (z_new + z_old))[:, :, None]
+    identity = np.eye(s.shape[-1])
+    scale = new / old * (1 + z_new / z_old)
+    shifted = (s - step * identity) @ np.linalg.inv(identity - step * s)
+    return shifted * (scale[:, :, None] / scale[:, None, :])
 
 
 def renormalise(network: Any, z0: complex | Sequence[complex]) -> UncertainNetwork:
