@@ -1,0 +1,1 @@
+"""SCPI syntax, independent of any instrument."""

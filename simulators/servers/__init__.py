@@ -1,0 +1,1 @@
+"""The transports: raw socket and VXI-11, on loopback."""
