@@ -23,9 +23,13 @@ def as_trace(f: Any, trace: Any) -> tuple[Reals, Uncertain]:
             f"A trace of shape {trace.shape} does not suit {f.size} frequencies: give one "
             "S-parameter, such as net.s[:, 1, 0]."
         )
+    require_rising(f)
+    return f, trace
+
+
+def require_rising(f: Reals) -> None:
     if not np.all(np.diff(f) > 0):
         raise InputError("The frequencies do not rise; sort them and remove repeated ones.")
-    return f, trace
 
 
 def is_even(axis: Reals) -> bool:
