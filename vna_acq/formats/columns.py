@@ -117,18 +117,19 @@ def read_columns(
     return settle(data, np.array([number for number, _ in rows]), source, options)
 
 
+def _frequency_column(names: list[str], line: int, source: str) -> tuple[int, float]:
+    """Where the frequency is, and its unit. METAS's columns, such as S[1,1]re, imply hertz."""
+    found = [(n, m[1]) for n, name in enumerate(names) if (m := FREQUENCY_HEADING.fullmatch(name))]
+    implied = "hz" if any(name.upper().startswith("S[") for name in names) else ""
+    unit = (found[0][1].lower() or implied) if len(found) == 1 else ""
+    if unit not in numbers.FREQUENCY_UNITS:
+        problem = "the header needs one frequency column with its unit; name it like Freq(Hz)"
+        raise fault(source, line, problem)
+    return found[0][0], numbers.FREQUENCY_UNITS[unit]
+
+
 def _layout(names: list[str], line: int, source: str) -> _Layout:
-    layout = _Layout()
-    frequencies = [
-        (n, m) for n, name in enumerate(names) if (m := FREQUENCY_HEADING.fullmatch(name))
-    ]
-    if (
-        len(frequencies) != 1
-        or (frequencies[0][1][1].lower() or "hz") not in numbers.FREQUENCY_UNITS
-    ):
-        raise fault(source, line, "the header needs one frequency column; name it like Freq(Hz)")
-    layout.frequency = frequencies[0][0]
-    layout.unit = numbers.FREQUENCY_UNITS[frequencies[0][1][1].lower() or "hz"]
+    layout = _Layout(*_frequency_column(names, line, source))
     for column, name in enumerate(names):
         if place := _COVARIANCE.fullmatch(name):
             layout.covariance[int(place[1]) - 1, int(place[2]) - 1] = column

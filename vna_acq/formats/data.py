@@ -100,7 +100,9 @@ def choose_traces(
         raise InputError(f"{source} has {len(ports)} ports, over the limit of {MAX_PORTS}.")
     matrix = [[f"S{i},{j}" for j in ports] for i in ports]
     complete = ports and all(name in traces for row in matrix for name in row)
-    if complete and all(np.array_equal(traces[m[0]], traces[f"S{m[1]},{m[2]}"]) for m in found):
+    if complete and all(
+        np.array_equal(traces[m[0]], traces[f"S{m[1]},{m[2]}"]) for m in found if m[3]
+    ):
         return matrix
     raise InputError(
         f"{source} holds {', '.join(shown[:20]) or 'no complex trace'}, which is not one full "

@@ -90,10 +90,18 @@ def split_sections(lines: Sequence[Line], source: str) -> list[Section]:
         elif mark == "[" and (section.keywords or section.rows):
             remedy = suggest(name, _KEYWORDS).rstrip(".")
             raise InputError(f"{source}, line {number}: {excerpt(text)} is no keyword; {remedy}")
-        elif keyword not in ("", "network data"):
+        elif keyword in ("reference", "noise data", "mixed-mode order"):
             section.keywords[keyword].append((number, text))
-        elif looks_like_data(text):
+        elif keyword == "end":
+            if looks_like_data(text):
+                raise fault(source, number, "these numbers follow [End]; move or remove them")
+        elif keyword not in ("", "network data", "end information") and not _value(
+            section, keyword
+        ):
+            section.keywords[keyword] = [(number, text)]
+        elif looks_like_data(text) or _is_damaged_row(text, section):
             section.rows.append((number, text))
+            keyword = ""
     return _without_stray_sections(sections, source)
 
 
@@ -139,12 +147,26 @@ def parse_option_line(text: str) -> OptionLine | None:
     return OptionLine([*units, 1e9][0], [*parameters, "s"][0], [*forms, "ma"][0], ohms)
 
 
+def _value(section: Section, keyword: str) -> str:
+    return section.keywords[keyword][0][1]
+
+
+def _is_damaged_row(text: str, section: Section) -> bool:
+    """Below the option line, only names of columns may be passed over."""
+    has_options = any(
+        parse_option_line(line) for _, line in section.option_lines[-1:] if line != "#"
+    )
+    return has_options and bool(re.search(r"^[+-]?\d|\d\.\d", text))
+
+
 def _without_stray_sections(sections: list[Section], source: str) -> list[Section]:
     first, *others = sections
     # A date or a serial number above the option line is part of a title, though it is numeric.
     headless = others and not first.option_lines and not first.keywords
-    if headless and all(len(text.split()) < 3 or "." not in text for _, text in first.rows):
-        sections = others
+    if headless:
+        widths = {len(text.split()) for _, text in others[0].rows[:1]}
+        if not any(len(text.split()) in widths for _, text in first.rows):
+            sections = others
     for section in sections[1:]:
         if not any(parse_option_line(text) for _, text in section.option_lines):
             number = [*section.option_lines, *section.keywords.get("version", [])][0][0]

@@ -15,6 +15,7 @@ from vna_acq.inputs.text import excerpt, read_text
 MAX_BYTES = 4 * 2**20
 MAX_NESTING = 32
 _MOST_PROBLEMS = 5
+_NUMBERS = (int, float, int | None, float | None)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -39,9 +40,12 @@ class Strict(BaseModel):
         if not isinstance(table, Mapping):
             return table
         keys = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in table:
+        for key, value in table.items():
             if key not in keys and key not in cls.model_fields:
                 raise ValueError(f"unknown key {excerpt(str(key))}; {suggest(str(key), keys)}")
+            field = cls.model_fields.get(key)
+            if isinstance(value, bool) and field and field.annotation in _NUMBERS:
+                raise ValueError(f"{key} must be a number, not {str(value).lower()}; write one")
         return table
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from vna_acq.rf.cascading import two_port
 from vna_acq.uncertainty import Quantity
 
-# A lossy line has no finite impedance at 0 Hz; here it is at its limit to 1e-9.
+# A lossy line has no finite impedance at 0 Hz; here it is at its limit to 1e-8.
 LOWEST_FREQUENCY = 1e-3
 
 

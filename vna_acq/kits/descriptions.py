@@ -63,6 +63,8 @@ class Polynomial(Strict):
             raise ValueError("start is not below stop; correct the frequency range")
         if self.delay is not None and self.length is not None:
             raise ValueError("both delay and length give the offset; keep one")
+        if self.offset_delay < 0 < self.loss:
+            raise ValueError("a negative offset with loss would have gain; correct the sign")
         if any(0 < abs(x) < 1e-10 for x in self.c + self.l):
             raise ValueError(
                 "the coefficients seem to be in SI units; give c in 1e-15 F, 1e-27 F/Hz, "

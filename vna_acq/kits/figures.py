@@ -21,6 +21,8 @@ T = TypeVar("T", bound=float)
 _DIVISORS = {"uniform": math.sqrt(3), "arcsine": math.sqrt(2), "disc": 2.0, "ring": math.sqrt(2)}
 # An analyzer may report 35 GHz as 35.000000001 GHz.
 EDGE_TOLERANCE = 1e-9
+# The end of a band that has none; a frequency must be finite.
+NO_END = 1e299
 
 
 def within(f: NDArray[np.float64], start: Any, stop: Any) -> NDArray[np.bool_]:
@@ -85,7 +87,11 @@ class Statement(Strict):
 
 
 def _as_bands(written: Any) -> Any:
-    return written if isinstance(written, list | tuple) else [(1e299, written)]
+    if not isinstance(written, list | tuple):
+        return [(NO_END, written)]
+    if not all(isinstance(band, list | tuple) and len(band) == 2 for band in written):
+        raise ValueError("a band is not a pair; write [[upper frequency, figure], ...]")
+    return written
 
 
 class Figure(Statement, Generic[T]):
@@ -100,7 +106,7 @@ class Figure(Statement, Generic[T]):
 
     @property
     def stop(self) -> float:
-        return self.bands[-1][0]
+        return math.inf if self.bands[-1][0] == NO_END else self.bands[-1][0]
 
     def stated(self, f: NDArray[np.float64]) -> NDArray[np.float64]:
         """The figure as the file gives it, at frequencies up to `stop`."""

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from vna_acq.errors import InputError
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.inputs.toml import suggest, validate
-from vna_acq.kits.figures import within
+from vna_acq.kits.figures import EDGE_TOLERANCE
 from vna_acq.kits.schema import KitFile, StandardEntry, find_kit, fits_sex, read_kit
 from vna_acq.kits.standard import Standard
 from vna_acq.kits.tabulated import Table, read_table
@@ -63,18 +63,36 @@ class Kit:
             raise InputError(f"The {entry.title} has no fit {fit!r}; {suggest(fit, fits)}")
         return Standard(self.file, entry.model_copy(update={"fits": (fits[fit],)}), found.identity)
 
-    def one_ports(self, f: Any, sex: str | None = None) -> list[Standard]:
-        """The known one-port standards that a calibration over ``f`` can use."""
+    def one_ports(
+        self, f: Any, sex: str | None = None, names: Sequence[str] | None = None
+    ) -> list[Standard]:
+        """The one-port standards for a calibration over ``f``: those named, or all that help."""
         f = np.array(f, float, ndmin=1)
-        fitting = (s for s in self.standards if s.ports == 1 and s.known and fits_sex(s.entry, sex))
-        offered = [self.standard(name, sex) for name in dict.fromkeys(s.name for s in fitting)]
-        usable = [standard for standard in offered if standard.covers(f).any()]
-        # A band that only touches the sweep is not worth a connection.
-        reaching = [s for s in usable if not _only_touches(s, f)]
-        for chosen in (reaching, usable):
-            if np.all(_distinct(chosen, f) >= 3):
-                return chosen
-        raise self._too_few(offered, f[_distinct(usable, f) < 3][-1], sex)
+        if names is not None:
+            offered = usable = [self._known_one_port(name, sex, f) for name in names]
+        else:
+            known = (s for s in self.standards if s.ports == 1 and s.known)
+            names = list(dict.fromkeys(s.name for s in known if fits_sex(s.entry, sex)))
+            offered = [self.standard(name, sex) for name in names]
+            usable = [standard for standard in offered if standard.covers(f).any()]
+            # A band that only touches the sweep is not worth a connection.
+            reaching = [standard for standard in usable if not _only_touches(standard, f)]
+            if np.all(_distinct(reaching, f) >= 3):
+                return reaching
+        if len(lacking := f[_distinct(usable, f) < 3]):
+            raise self._too_few(offered, lacking[-1], sex)
+        return usable
+
+    def _known_one_port(self, name: str, sex: str | None, f: Array) -> Standard:
+        standard = self.standard(name, sex)
+        if standard.ports != 1 or not standard.known:
+            raise InputError(
+                f"The {standard.title} of the kit {self.name} is not a known one-port standard; "
+                "name opens, shorts and loads that are not estimates."
+            )
+        if not standard.covers(f).any():
+            standard.require(f)
+        return standard
 
     def _too_few(self, offered: list[Standard], f: float, sex: str | None) -> InputError:
         there = [standard.name for standard in offered if standard.covers(f)]
@@ -136,8 +154,8 @@ def load_kit(
 
 
 def _only_touches(standard: Standard, f: Array) -> bool:
-    at_edge = within(f, standard.start, standard.start) | within(f, standard.stop, standard.stop)
-    return bool(np.array_equal(at_edge, standard.covers(f)))
+    margin = 1 + EDGE_TOLERANCE
+    return bool(standard.start * margin >= f.max() or standard.stop <= f.min() * margin)
 
 
 def _distinct(standards: list[Standard], f: Array) -> Array:

@@ -4,7 +4,6 @@ The meaning of each key is in the docstrings of `Polynomial`, `Coaxial`, `Estima
 `Uncertainty`.
 """
 
-import math
 import os
 from collections.abc import Mapping
 from itertools import combinations, pairwise
@@ -147,6 +146,7 @@ class KitFile(Strict):
             remedy = suggest(name, (entry.name for entry in self.standards))
             raise InputError(f"The kit {self.name} has no standard {excerpt(name)}; {remedy}")
         fitting = [entry for entry in named if fits_sex(entry, sex)]
+        fitting = [entry for entry in fitting if "-".join(entry.sex) == sex] or fitting
         if len(fitting) == 1:
             return fitting[0]
         choices = " or ".join("-".join(entry.sex) for entry in named)
@@ -161,7 +161,7 @@ class KitFile(Strict):
         """Where both the model and the uncertainty of a standard are stated."""
         start, stop = entry.frequency_range
         stops = [figure.stop for figure in self.uncertainty_of(entry).figures.values()]
-        return start, min([stop, *(end if end < 1e298 else math.inf for end in stops)])
+        return start, min([stop, *stops])
 
     @model_validator(mode="after")
     def _check_kit(self) -> Self:
@@ -174,6 +174,12 @@ class KitFile(Strict):
         for name in self.uncertainty.keys() - names:
             raise ValueError(f"uncertainty.{name} names no standard; {suggest(name, names)}")
         for entry in self.standards:
+            start, stop = self.range_of(entry)
+            if start > stop:
+                raise ValueError(
+                    f"{entry.title} is defined at no frequency; "
+                    "make its range, its fits and the bands of its uncertainty overlap"
+                )
             self._check_uncertainty(entry)
         return self
 
@@ -196,7 +202,9 @@ class KitFile(Strict):
 def fits_sex(entry: StandardEntry, sex: str | None) -> bool:
     """Whether a standard has these connectors. One sex says nothing against a two-port."""
     wanted = tuple(sex.split("-")) if sex else ()
-    return not entry.sex or len(wanted) < entry.ports or entry.sex == wanted
+    symmetric = entry.model in ("polynomial", "estimate")
+    reversed_fits = symmetric and entry.sex[::-1] == wanted
+    return not entry.sex or len(wanted) < entry.ports or entry.sex == wanted or reversed_fits
 
 
 def built_in_kits() -> list[str]:
@@ -231,7 +239,7 @@ def read_kit(kit: str | os.PathLike[str], folder: str | os.PathLike[str] = ".") 
 def _with_base(tables: dict[str, Any], path: Path) -> dict[str, Any]:
     """Lay a kit's keys over those of the built-in kit that it is based on."""
     name = tables.get("based_on")
-    if name is None:
+    if name is None or tables.get("version", 1) != 1:
         return tables
     if not is_built_in(name):
         remedy = suggest(str(name), built_in_kits())
@@ -250,4 +258,4 @@ def _with_base(tables: dict[str, Any], path: Path) -> dict[str, Any]:
 
 def _replaces(new: Mapping[str, Any], old: Mapping[str, Any]) -> bool:
     sexes = (new.get("sex"), old.get("sex"))
-    return new.get("name") == old["name"] and (None in sexes or sexes[0] == sexes[1])
+    return new.get("name") == old["name"] and (None in sexes or str(sexes[0]).lower() == sexes[1])
