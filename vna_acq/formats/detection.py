@@ -13,14 +13,18 @@ from vna_acq.formats.options import MAX_FILE_BYTES, ReadOptions
 from vna_acq.formats.sdatcv import parse_sdatcv
 from vna_acq.formats.tables import parse_table
 from vna_acq.formats.touchstone import parse_touchstone, ports_in_name
-from vna_acq.inputs.text import read_text
+from vna_acq.inputs.text import decode, read_bytes
 
 
 def read_data(path: str | os.PathLike[str], options: ReadOptions) -> NetworkData:
     """The plain content of any of the text formats."""
-    text = read_text(path, options.encoding, max_bytes=MAX_FILE_BYTES, words_matter=False)
-    text, source, suffix = without_block_header(text), str(path), Path(path).suffix.lower()
-    head = text[:200_000]
+    return parse_data(read_bytes(path, MAX_FILE_BYTES), str(path), options)
+
+
+def parse_data(content: bytes, source: str, options: ReadOptions) -> NetworkData:
+    """`read_data` for bytes at hand; ``source`` is their file name."""
+    text = without_block_header(decode(content, source, options.encoding, words_matter=False))
+    head, suffix = text[:200_000], Path(source).suffix.lower()
     if not text.strip():
         raise InputError(f"{source} is empty; save it again.")
     if head.lstrip().startswith("<"):
