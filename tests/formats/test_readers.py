@@ -46,6 +46,8 @@ V2 = "[Version] 2.0\n# Hz S RI\n[Number of Ports] {}\n"
         ("a.csv", "Freq(Hz),S11(REAL),S11(IMAG),S11(REAL),S11(IMAG)\n1,1,0,2,0\n", "S11, S11#2"),
         ("a.csv", "Freq,S[1,1]re,S[1,1]im,CV[1,1],CV[2,1]\n1,0,0,1,1\n", "covariance at 1 Hz"),
         ("a.csv", "Freq,S[1,1]re,S[1,1]im,CV[3,3]\n1,0,0,1\n", "no CV[3,3]"),
+        ("a.csv", "Freq(Hz),S11 re,S11 im\n#DIV/0!,0.5,0\n2,0,0\n", "line 2: '#DIV/0!' is not"),
+        ("a.s1p", "# Hz\n#VALUE! 0.5 0\n2 0 0\n", "line 2: '#VALUE!' is not"),
         ("a.csv", "1,0.5,0\n", "no header"),
         ("a.csv", "Frequency,S11 re,S11 im\n1.5,0.5,0\n", "unit"),
     ],
@@ -77,6 +79,7 @@ REPEATED = "# Hz S RI\n1 0.1 0\n2 0.5 0\n1 0.2 0\n2 0.6 0\n1 0.6 0\n2 0.7 0\n"
         ("a.ts", V2.format(1) + "1 0.5 0\n", {}, [0.5]),
         ("a.ts", V2.format(2) + "[Matrix Format] Upper\n1 1 0 2 0 3 0\n", {}, [1, 2, 2, 3]),
         ("a.csv", "Freq(GHz),S21(DB),S21(DEG)\n1,-20,90\n", {"parameter": "S21"}, [0.1j]),
+        ("a.csv", '"Freq","S[1","1]re","S[1","1]im"\n"1","0.5","0"\n', {}, [0.5]),
         ("a.csv", "Freq(Hz),S22 Log Mag(dB),S22 Phase(°)\n1,-20,90\n", {}, [0.1j]),
     ],
 )

@@ -65,6 +65,8 @@ class _Layout:
 
 def headings(line: str) -> tuple[list[str], str]:
     """The names in a header and their separator, which may also stand in brackets and quotes."""
+    # A spreadsheet parts S[1,1]re into two cells.
+    line = re.sub(r'(\[\d+)"[,;\t]"(\d+\])', r"\1,\2", line)
     outside = re.sub(r'"[^"]*"|\[[^\[\]]*\]', "", line)
     separator = next((mark for mark in "\t;,|" if mark in outside), " ")
     if separator == " ":

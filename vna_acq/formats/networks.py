@@ -21,7 +21,7 @@ from vna_acq.rf.network import UncertainNetwork, as_network
 from vna_acq.uncertainty import from_covariance, type_a_mean
 from vna_acq.uncertainty.mechanisms import digest
 
-_DROPPED = {
+DROPPED = {
     "touchstone": "Touchstone holds values only: it drops the uncertainty and every correlation.",
     ".sdatcv": "sdatcv drops the budget and the correlations between frequencies and devices.",
     ".csv": (
@@ -91,7 +91,7 @@ def write_network(network: Any, path: str | os.PathLike[str], comments: Iterable
         data = NetworkData(network.f, network.s.value, network.z0, covariance=covariance)
         text = (csv_text if suffix == ".csv" else sdatcv_text)(data, comments)
     elif suffix in (".ts", f".s{network.nports}p"):
-        comments += [] if is_exact else [_DROPPED["touchstone"]]
+        comments += [] if is_exact else [DROPPED["touchstone"]]
         version = 2 if suffix == ".ts" else 1
         text = touchstone_text(network.f, network.s.value, network.z0, comments, version)
     else:
@@ -100,4 +100,4 @@ def write_network(network: Any, path: str | os.PathLike[str], comments: Iterable
             f"end it in .s{network.nports}p, .ts, .sdatcv, .csv or .h5."
         )
     write_text(path, text)
-    return "" if is_exact else _DROPPED.get(suffix, _DROPPED["touchstone"])
+    return "" if is_exact else DROPPED.get(suffix, DROPPED["touchstone"])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.formats.options import MAX_POINTS
-from vna_acq.inputs.text import excerpt
+from vna_acq.inputs.text import excerpt, line_at
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
@@ -19,6 +19,7 @@ Line = tuple[int, str]
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
 _NUMBER = re.compile(r"[+−-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?")
+_FAILED_CELL = re.compile(r'\n[ \t"]*(#(?:#+|N/?[AV]|DIV/0!|[A-ZÀ-Ý]+[!?]))[ \t,;"]+[+-]?\d')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
 _SPELLINGS = str.maketrans({"−": "-", "D": "e", "d": "e", ";": " ", '"': " "})
 
@@ -108,6 +109,13 @@ def wrong_count(source: str, line: int, found: int, expected: int) -> InputError
 def check_points(count: int, source: str) -> None:
     if count > MAX_POINTS:
         raise InputError(f"{source} has {count} points, over the limit of {MAX_POINTS}; split it.")
+
+
+def check_failed_cells(text: str, source: str) -> None:
+    """A spreadsheet's #DIV/0! at the start of a row would pass for a comment and hide the row."""
+    if failed := _FAILED_CELL.search(text):
+        problem = f"{excerpt(failed[1])} is not a number; mend or remove that line"
+        raise fault(source, line_at(text, failed.start(1)), problem)
 
 
 def check_ending(text: str, rows: Sequence[Line], source: str) -> None:

@@ -18,6 +18,7 @@ from vna_acq.formats.writing import comment_lines, number_rows
 
 def parse_table(text: str, source: str, options: ReadOptions) -> NetworkData:
     """Each header starts a data set, which Keysight frames with BEGIN and END."""
+    numbers.check_failed_cells(text, source)
     datasets: list[list[Line]] = []
     comments, opened, reading = [], 0, False
     lines = numbers.content_lines(text)

@@ -48,6 +48,7 @@ def parse_touchstone(
     """Parse Touchstone text whose lines end in ``\\n``; ``source`` is its file name."""
     options = options or ReadOptions()
     text = numbers.without_block_header(text)
+    numbers.check_failed_cells(text, source)
     sections = split_sections(numbers.content_lines(text, "!"), source)
     section = choose_dataset(sections, source, options)
     if not section.rows:
@@ -77,6 +78,8 @@ def _version_1(
     section: Section, form: str, ports: int | None, source: str
 ) -> tuple[NDArray[np.complex128], NDArray[np.float64], NDArray[np.int64]]:
     _check_ports(ports or 1, source)
+    if ports in (1, 2):
+        numbers.check_points(len(section.rows), source)
     found = numbers.parse_numbers(section.rows, source)
     # A point starts with a frequency and goes on in pairs, so only its first line is odd.
     starts = np.union1d([0], np.flatnonzero(found.counts % 2))

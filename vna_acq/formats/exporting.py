@@ -1,0 +1,86 @@
+"""Write a run's results, or one network file, in another format."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from vna_acq.errors import InputError
+from vna_acq.formats.detection import read_data
+from vna_acq.formats.networks import DROPPED, is_result_file, read_network, write_network
+from vna_acq.formats.options import ReadOptions
+from vna_acq.formats.touchstone import ports_in_name
+from vna_acq.inputs.text import excerpt
+from vna_acq.inputs.toml import suggest, validate
+
+_SUFFIXES = {
+    "touchstone": ".s{ports}p",
+    "touchstone2": ".ts",
+    "sdatcv": ".sdatcv",
+    "csv": ".csv",
+    "h5": ".h5",
+}
+
+
+def export(
+    source: Path,
+    out: Path | None,
+    formats: Sequence[str],
+    devices: Sequence[str],
+    options: Mapping[str, Any],
+    overwrite: bool,
+) -> dict[Path, str]:
+    """Write the files, and say for each what its format drops."""
+    for name in formats:
+        if name.lower() not in _SUFFIXES:
+            raise InputError(f"{excerpt(name)} is not a format; {suggest(name, _SUFFIXES)}")
+    is_run = source.is_dir()
+    if devices and not is_run:
+        raise InputError(f"{source} is not a run folder; remove --device.")
+    jobs = {}
+    paths = _results(source, devices) if is_run else [source]
+    for path in paths:
+        network = read_network(path, **options)
+        if out and out.suffix and not (is_run or formats or out.is_dir()):
+            targets = [out]
+        else:
+            folder = out or (source / "exports" if is_run else source.parent)
+            suffixes = (_SUFFIXES[name.lower()] for name in formats or ["sdatcv"])
+            targets = [folder / (path.stem + s.format(ports=network.nports)) for s in suffixes]
+        jobs |= dict.fromkeys(targets, (network, _comments(path, options)))
+    for target in filter(os.path.exists, jobs):
+        if any(map(target.samefile, paths)):
+            raise InputError(f"{target} is the source itself; name another place with --out.")
+        if not overwrite:
+            raise InputError(f"{target} exists; name another place with --out, or add --overwrite.")
+    for target in jobs:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    return {target: write_network(net, target, notes) for target, (net, notes) in jobs.items()}
+
+
+def _results(run: Path, devices: Sequence[str]) -> list[Path]:
+    """Of the HDF5 results, the networks are those that also stand as Touchstone."""
+    folder = run / "results" if (run / "results").is_dir() else run
+    found = {path.stem: path for path in sorted(folder.glob("*.h5")) if _touchstone_beside(path)}
+    if not found:
+        raise InputError(f"{run} holds no results; if it is a run, do 'vna-acq analyze' first.")
+    for name in devices:
+        if name not in found:
+            raise InputError(f"{run} has no result {excerpt(name)}; {suggest(name, found)}")
+    return [found[name] for name in devices or found]
+
+
+def _touchstone_beside(path: Path) -> Path | None:
+    twins = (each for each in path.parent.iterdir() if each.stem == path.stem)
+    return next((each for each in twins if ports_in_name(each.name)), None)
+
+
+def _comments(path: Path, options: Mapping[str, Any]) -> list[str]:
+    """Notes and warnings travel on with the data. Those of a result are in its Touchstone."""
+    noted = _touchstone_beside(path) if is_result_file(path) else path
+    if noted is None:
+        return []
+    comments = read_data(noted, validate(options, ReadOptions, "the options")).comments
+    # A legend of the old columns would mislead about the new ones.
+    stale = (*DROPPED.values(), "freq", "Freq", "FREQ")
+    return [comment for comment in comments if not comment.startswith(stale)]
