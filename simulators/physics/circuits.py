@@ -57,7 +57,7 @@ def line(propagation: Any, impedance: Any = Z0) -> Complex:
 
 def air(f: Real, length: float) -> Complex:
     """The one-way transmission of a lossless air line."""
-    return np.exp(-2j * np.pi * f * length / LIGHT)
+    return np.asarray(np.exp(-2j * np.pi * f * length / LIGHT))
 
 
 def matched(transmission: Complex) -> Complex:

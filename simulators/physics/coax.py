@@ -19,7 +19,7 @@ class Coax:
     permittivity: float = 1.0
 
     def surface_impedance(self, f: Real) -> Complex:
-        return np.sqrt(2j * np.pi * f * mu_0 / self.conductivity)
+        return np.asarray(np.sqrt(2j * np.pi * f * mu_0 / self.conductivity))
 
     def section(self, f: Real, length: float) -> Complex:
         """The chain matrix of a uniform length."""

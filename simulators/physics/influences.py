@@ -32,7 +32,8 @@ PositiveFrequency = Annotated[Frequency, Field(gt=0)]
 def at(figure: Figure, f: Real) -> Real:
     """A figure on a grid: straight lines between its rows, and level beyond them."""
     if isinstance(figure, tuple):
-        return np.asarray(np.interp(f, *zip(*figure, strict=True)))
+        frequencies, values = np.array(figure).T
+        return np.asarray(np.interp(f, frequencies, values))
     return np.full(f.shape, figure)
 
 

@@ -11,7 +11,8 @@ class Item(Strict):
     """A kit's standard or, without a kit, one of the bench's devices.
 
     `ports` are the device's own ports that face the analyzer. Each of its other ports gets its
-    entry in `terminations`, or else the device "termination".
+    entry in `terminations`, or else the device "termination". A termination may sit `behind`
+    two-ports, listed from the device outwards.
     """
 
     name: str
@@ -19,6 +20,7 @@ class Item(Strict):
     sex: Literal["male", "female"] | None = None
     ports: tuple[int, ...] | None = None
     terminations: dict[int, "Item"] | None = None
+    behind: tuple["Item", ...] = ()
     flipped: bool = False
 
     def __init__(self, name: str | None = None, /, **fields: Any) -> None:

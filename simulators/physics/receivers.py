@@ -26,7 +26,7 @@ class RawSweep:
 
     @property
     def b(self) -> Complex:
-        return self.s * np.einsum("kjj->kj", self.a)[:, None, :]
+        return np.asarray(self.s * np.einsum("kjj->kj", self.a)[:, None, :])
 
 
 class Receivers:

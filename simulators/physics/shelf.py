@@ -55,7 +55,11 @@ class Shelf:
             s = self.standards.actual(item, f, connection)
         if item.ports is not None:
             s = self._terminated(item, item.ports, s, f)
-        return circuits.flip(s) if item.flipped else s
+        s = circuits.flip(s) if item.flipped else s
+        in_front = [self.item(part, f) for part in item.behind]
+        if in_front and (s.shape[1] > 2 or any(part.shape[1] != 2 for part in in_front)):
+            raise InputError(f"{item} cannot be cascaded behind those parts; use two-ports.")
+        return circuits.cascade(*in_front, s)
 
     def _model(self, name: str, within: tuple[str, ...] = ()) -> devices.Device:
         if name not in self.devices:

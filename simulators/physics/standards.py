@@ -55,7 +55,7 @@ class Standards:
             s = _model(kit, entry, folder, f, _nominal_value, rough=False)
         if connection and entry.ports == 1 and self._bench.acts("reference_plane"):
             offset = self._bench.reference_plane.offset * self._draws.real(f"{connection}/plane")
-            s = s * circuits.one_port(circuits.air(f, 2 * offset))
+            s = circuits.cascade(circuits.matched(circuits.air(f, float(offset))), s)
         return s
 
     def _find(self, name: str) -> tuple[KitFile, Path]:

@@ -45,7 +45,7 @@ def twelve_terms(
     boxes: list[Complex], switches: tuple[Complex, Complex], leakage: Complex
 ) -> dict[str, Complex]:
     """Both directions' error terms under scikit-rf's names."""
-    terms = {}
+    terms: dict[str, Complex] = {}
     for near, direction in enumerate(("forward", "reverse")):
         source, load, switch = boxes[near], boxes[1 - near], switches[near]
         loop = 1 - load[:, 0, 0] * switch

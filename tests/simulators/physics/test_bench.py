@@ -121,11 +121,13 @@ def test_a_one_port_displaces_a_two_port_but_not_its_neighbour(ideal):
 def test_unused_ports_of_an_n_port_are_terminated(ideal):
     s = ideal.truth("coupler", F)
     loads = np.zeros_like(s[:, :2, :2])
-    loads[:, 0, 0], loads[:, 1, 1] = (ideal.truth(n, F)[:, 0, 0] for n in ("short", "termination"))
+    loads[:, :1, :1] = ideal.truth("short", F, before=["adapter"])
+    loads[:, 1:, 1:] = ideal.truth("termination", F)
     out, rest = [2, 0], [1, 3]
     inner = loads @ np.linalg.inv(np.eye(2) - s[:, rest][:, :, rest] @ loads)
     expected = s[:, out][:, :, out] + s[:, out][:, :, rest] @ inner @ s[:, rest][:, :, out]
-    ideal.connect(Item("coupler", ports=(3, 1), terminations={2: "short"}), (1, 2))
+    short = Item("short", behind=["adapter"])
+    ideal.connect(Item("coupler", ports=(3, 1), terminations={2: short}), (1, 2))
     assert_allclose(corrected(ideal), expected, atol=1e-12)
 
 
