@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.kits.helpers import FIXTURES, kit_of, standard_of
+from vna_acq.cli.main import main
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.kits.kit import load_kit
 
@@ -153,3 +154,12 @@ def test_a_real_xkt_kit(shared_data):
     assert kit.standard("thru", "female-male").entry.flush
     assert kit.standard("thru", "male-female").entry.flush
     assert kit.standard("thru", "female-female").delay == 41e-12
+
+
+@pytest.mark.parametrize(
+    "source", ["85058B", str(FIXTURES / "sample.xkt")], ids=["built in", "xkt"]
+)
+def test_an_exported_kit_is_the_same_kit(tmp_path, source):
+    words = ["export", source, "--out", str(tmp_path / "mine.toml")]
+    assert (main(words), main(words)) == (0, 2)
+    assert load_kit("mine.toml", tmp_path).file == load_kit(source).file

@@ -7,7 +7,7 @@ import typer
 
 
 def command(
-    source: Annotated[Path, typer.Argument(help="A run folder, or a network file.")],
+    source: Annotated[Path, typer.Argument(help="A run folder, a network file, or a kit.")],
     format: Annotated[
         list[str] | None,
         typer.Option(help="sdatcv (the default), touchstone, touchstone2, csv or h5; repeatable."),
@@ -32,8 +32,12 @@ def command(
     z0: Annotated[str | None, typer.Option(help="For a file that states none (50 ohm).")] = None,
     encoding: Annotated[str | None, typer.Option(help="Of the file, such as cp1251.")] = None,
 ) -> None:
-    """Write a run's results, or a network file, in another format."""
+    """Write a run's results, or a network file, in another format.
+
+    A built-in kit or a Keysight .xkt kit is written as a TOML kit that you can edit.
+    """
     from vna_acq.formats.exporting import export
+    from vna_acq.kits.exporting import export_kit, is_kit
 
     options = {
         "option_line": option_line,
@@ -44,6 +48,11 @@ def command(
         "z0": z0,
         "encoding": encoding,
     }
+    if is_kit(source):
+        if format or device or any(options.values()):
+            raise typer.BadParameter("a kit takes only --out and --overwrite; remove the rest.")
+        typer.echo(f"Wrote {export_kit(source, out, overwrite)}")
+        return
     written = export(source, out, format or (), device or (), options, overwrite)
     for path in written:
         typer.echo(f"Wrote {path}")

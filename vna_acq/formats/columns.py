@@ -105,6 +105,7 @@ def read_columns(
     parts = {name: {p: column[n] for p, n in t.items()} for name, t in layout.traces.items()}
     traces = {name: value for name in parts if (value := _complex(parts[name])) is not None}
     chosen = choose_traces(traces, source, options)
+    covariance: NDArray[np.float64] | None
     if layout.covariance:
         stated = {place: column[n] for place, n in layout.covariance.items()}
         covariance = _stated_covariance(stated, traces, chosen, source)

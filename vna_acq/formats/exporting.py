@@ -1,6 +1,5 @@
 """Write a run's results, or one network file, in another format."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from vna_acq.formats.options import ReadOptions
 from vna_acq.formats.touchstone import ports_in_name
 from vna_acq.inputs.text import excerpt
 from vna_acq.inputs.toml import suggest, validate
+from vna_acq.rf.network import UncertainNetwork
 
 _SUFFIXES = {
     "touchstone": ".s{ports}p",
@@ -37,7 +37,7 @@ def export(
     is_run = source.is_dir()
     if devices and not is_run:
         raise InputError(f"{source} is not a run folder; remove --device.")
-    jobs = {}
+    jobs: dict[Path, tuple[UncertainNetwork, list[str]]] = {}
     paths = _results(source, devices) if is_run else [source]
     for path in paths:
         network = read_network(path, **options)
@@ -48,7 +48,7 @@ def export(
             suffixes = (_SUFFIXES[name.lower()] for name in formats or ["sdatcv"])
             targets = [folder / (path.stem + s.format(ports=network.nports)) for s in suffixes]
         jobs |= dict.fromkeys(targets, (network, _comments(path, options)))
-    for target in filter(os.path.exists, jobs):
+    for target in filter(Path.exists, jobs):
         if any(map(target.samefile, paths)):
             raise InputError(f"{target} is the source itself; name another place with --out.")
         if not overwrite:

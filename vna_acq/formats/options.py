@@ -22,11 +22,11 @@ class ReadOptions(Strict):
 
     encoding: str | None = None
     option_line: str | None = None
-    ports: int | None = Field(None, ge=1, le=MAX_PORTS)
+    ports: int | None = Field(default=None, ge=1, le=MAX_PORTS)
     repeats: Literal["mean", "first", "last"] | Annotated[int, Field(ge=1)] | None = None
-    dataset: int | None = Field(None, ge=1)
+    dataset: int | None = Field(default=None, ge=1)
     parameter: str | None = None
-    z0: Impedance | None = Field(None, gt=0)
+    z0: Impedance | None = Field(default=None, gt=0)
     correlation: Literal["pointwise", "shared"] = "pointwise"
 
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Annotated
+from typing import Annotated, cast
 
 from pydantic import BeforeValidator, PlainSerializer
 
@@ -49,8 +49,9 @@ class Dimension:
 
     def split(self, written: object) -> tuple[Decimal, str]:
         """The number and the unit, as written."""
-        if isinstance(written, Real) and not isinstance(written, bool) and abs(written) < 1e300:
-            return Decimal(float(written)), ""
+        is_number = isinstance(written, Real) and not isinstance(written, bool)
+        if is_number and abs(cast(float, written)) < 1e300:
+            return Decimal(float(cast(float, written))), ""
         text = unicodedata.normalize("NFKC", str(written)).translate(_SPELLINGS).strip()
         match = _WRITTEN.fullmatch(text) if isinstance(written, str) else None
         if not match:

@@ -54,7 +54,7 @@ class Table:
     def with_uncertainty(
         self, f: Array, z0: float, name: str, correlation: str, id: str
     ) -> Quantity:
-        s = self._values(f)
+        s: Quantity = self._values(f)
         if self.result is not None:
             s = s + interpolate(f, self.data.f, self.result.s - self.data.s)
         elif self.data.covariance is not None:

@@ -98,9 +98,9 @@ def _standard(element: Element, connectors: dict[str, Element]) -> dict[str, Any
         "offset_z0": _number(element, "Offset/OffsetZ0"),
     }
     if element.tag == "OpenStandard":
-        entry["c"] = [_number(element, f"C{n}") / unit for n, unit in enumerate(C_UNITS)]
+        entry["c"] = [_scaled(element, f"C{n}", unit) for n, unit in enumerate(C_UNITS)]
     elif element.tag == "ShortStandard":
-        entry["l"] = [_number(element, f"L{n}") / unit for n, unit in enumerate(L_UNITS)]
+        entry["l"] = [_scaled(element, f"L{n}", unit) for n, unit in enumerate(L_UNITS)]
     elif element.tag == "ArbitraryImpedanceStandard":
         entry |= _termination(element)
     return entry
@@ -142,6 +142,10 @@ def _label(element: Element) -> str:
 
 def _text(element: Element, tag: str) -> str:
     return element.findtext(tag, "").strip()
+
+
+def _scaled(element: Element, tag: str, unit: float) -> float:
+    return float(f"{_number(element, tag) / unit:.15g}")
 
 
 def _number(element: Element, tag: str) -> float:
