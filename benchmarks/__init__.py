@@ -1,0 +1,1 @@
+"""Long measurements of speed and of statistical validity; each is a command."""

@@ -1,0 +1,1 @@
+"""Results of the real procedures and analysis, compared with the truth of simulated benches."""
