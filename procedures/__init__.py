@@ -1,1 +1,18 @@
-"""Guided and unattended measurement procedures."""
+"""Guided measurements: steps, the runner that carries them out, and operators."""
+
+from vna_acq.procedures.operators import Keep, Note, Operator, Position, Quit, Request, Retake
+from vna_acq.procedures.simulated import SimulatedOperator
+from vna_acq.procedures.steps import Bend, Connect
+
+__all__ = [
+    "Bend",
+    "Connect",
+    "Keep",
+    "Note",
+    "Operator",
+    "Position",
+    "Quit",
+    "Request",
+    "Retake",
+    "SimulatedOperator",
+]

@@ -16,7 +16,7 @@ from vna_acq.drivers import Analyzer
 from vna_acq.errors import CriterionError, InputError, VnaAcqWarning
 from vna_acq.inputs.text import read_bytes
 from vna_acq.procedures.steps import Bend, Connect
-from vna_acq.runs.record import Record
+from vna_acq.runs.inputs import PlanFile
 from vna_acq.runs.schema.sweep import OperatorSection
 
 
@@ -39,7 +39,7 @@ class Retake:
 
 @dataclass(frozen=True)
 class Keep:
-    """Leave a measured step as it is, and go on with the first that is not done."""
+    """Leave a measured step as it is and go on. At the bare ports: go on without them."""
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,7 @@ class Operator:
     `connect` and `bend` return None once the step is done, or a `Request` in its place.
     """
 
-    #: Whether the analyzer is a simulated one, which the report then says.
-    simulated = False
-
-    def begin(self, analyzer: Analyzer, record: Record) -> None:
+    def begin(self, analyzer: Analyzer, source: PlanFile) -> None:
         """Called once before the first step."""
 
     def connect(self, step: Connect, position: Position) -> Request | None:
@@ -103,7 +100,7 @@ class Operator:
 
     def doubt(self, problem: str, position: Position) -> Request:
         """A standard failed its check: `Retake` it, `Keep` it or `Quit`."""
-        raise CriterionError(f"{problem} Mend the connection, then continue with --resume.")
+        raise CriterionError(f"{problem} Mend the connection.")
 
     def review(self, position: Position) -> Request | None:
         """The last chance of a retake or a note; None finishes the run."""

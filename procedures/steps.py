@@ -21,6 +21,8 @@ class Connect:
     #: Which of several calibrations this belongs to, and who is to connect it.
     round: int = 1
     by: str = ""
+    #: The ports whose cable takes a new position for this connection.
+    moves: tuple[int, ...] = ()
 
     @property
     def instruction(self) -> str:
@@ -40,10 +42,13 @@ class Connect:
             where = f"to {where}" if len(self.ports) == 1 else f"between {where}"
         clauses = [f"{verb} {describe(item)} {where}"]
         clauses += [f"through {name} on port {port}" for port, name in item.fixtures.items()]
-        clauses += [f"with {describe(t)} on its port {p}" for p, t in item.terminations.items()]
+        for port, load in item.terminations.items():
+            through = f" through {load.fixtures[port]}" if load.fixtures else ""
+            clauses.append(f"with {describe(load)} on its port {port}{through}")
         remarks = ["for isolation"] if item.role == "isolation" else []
         remarks += [f"connection {number} of {count}"] if count > 1 else []
-        return ", ".join(clauses) + "".join(f" ({remark})" for remark in remarks) + "."
+        sentence = ", ".join(clauses) + "".join(f" ({remark})" for remark in remarks) + "."
+        return f"{self.by}: {sentence}" if self.by else sentence
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,8 +94,10 @@ class Act:
 
     what: str
     do: Callable[[Analyzer, Record, Progress], ErrorTerms | None]
-    #: Its effect lives only in the analyzer until so many further steps are done. To resume or
-    #: go back among those steps is to start again from this one.
+    #: The ports whose connection it relies on.
+    ports: tuple[int, ...] = ()
+    #: Its effect lives only in the analyzer until so many further steps are done. To resume among
+    #: those steps, or to come back to one of them, is to start again from this one.
     holds: int = 0
     #: Called in place of `do` when a run is resumed beyond this step.
     on_resume: Callable[[Analyzer, Record], None] | None = None
@@ -114,8 +121,13 @@ def measure(
     *,
     round: int = 1,
     by: str = "",
+    moves: tuple[int, ...] = (),
 ) -> Iterator[Step]:
-    """Connect an item so many times, and sweep it so many times at each."""
+    """Connect an item so many times, and sweep it so many times at each.
+
+    The cables of `moves` move to reach the item, and stay there for its reconnections.
+    """
     for number in range(1, connections + 1):
-        yield Connect(item, sweep.ports, (number, connections), round, by)
+        moved = moves if number == 1 else ()
+        yield Connect(item, sweep.ports, (number, connections), round, by, moved)
         yield from [sweep] * sweeps

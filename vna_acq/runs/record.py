@@ -134,6 +134,10 @@ class Record:
 
     @property
     def instrument(self) -> e.Configured:
+        """The instrument and its settings, which cannot change once a step is done."""
+        for entry in reversed(self.entries):
+            if isinstance(entry, e.Configured):
+                return entry
         return self._first(e.Configured)
 
     @property

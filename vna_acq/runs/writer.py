@@ -76,7 +76,7 @@ class FolderJournal(Journal):
     def _begin(
         cls, folder: Path, lock: FileLock, source: PlanFile, files: _Files, origin: Source
     ) -> Self:
-        with _writing(folder):
+        with writing(folder):
             (folder / JOURNAL).touch()  # first, so that --resume knows the folder as ours
         copies = {
             key: _write(folder, f"inputs/{number}-{_slug(PurePath(name).name)}", content)
@@ -97,7 +97,7 @@ class FolderJournal(Journal):
 
     def _commit(self, entry: e.Entry) -> None:
         line = entry.model_dump_json(exclude_none=True).encode("utf-8") + b"\n"
-        with _writing(self.folder), open(self.folder / JOURNAL, "r+b") as file:
+        with writing(self.folder), open(self.folder / JOURNAL, "r+b") as file:
             file.truncate(self._size)  # what a kill or a full disk tore off
             file.seek(max(self._size - 1, 0))
             if file.read(1) not in (b"", b"\n"):
@@ -167,7 +167,7 @@ def _slug(name: str) -> str:
 def _locked(folder: Path) -> Iterator[FileLock]:
     """Take the folder's lock, and keep it unless the block fails."""
     lock = FileLock(folder / ".lock", timeout=0, thread_local=False)
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire()
@@ -183,20 +183,20 @@ def _locked(folder: Path) -> Iterator[FileLock]:
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise InputError(
-            f"{folder} cannot be written ({error.strerror or error}); free some space or check "
-            "its permissions. A guided run keeps its finished steps and continues with --resume."
+            f"{folder} cannot be written ({error.strerror or error}); free some space, or check "
+            "its permissions."
         ) from error
 
 
 def _write(folder: Path, name: str, content: bytes) -> e.StoredFile:
     path = folder / name
     partial = path.with_name(f"{path.name}.part")
-    with _writing(folder):
+    with writing(folder):
         path.parent.mkdir(exist_ok=True)
         try:
             with open(partial, "wb") as file:

@@ -75,11 +75,14 @@ class CalibrationSection(Strict):
     connections: Count = 1
     sweeps: Count = 1
     check_bare_ports: StrictBool = True
+    #: The ports whose cable takes a new position for each new two-port standard or device.
+    moving_cables: Annotated[tuple[Port, ...], one_or_list] = (1, 2)
 
     @model_validator(mode="after")
     def _fits_the_method(self) -> Self:
+        allowed = {"method", "moving_cables", *_KEYS[self.method]}
         for key, field in type(self).model_fields.items():
-            if key not in {"method", *_KEYS[self.method]} and getattr(self, key) != field.default:
+            if key not in allowed and getattr(self, key) != field.default:
                 raise ValueError(f"{key} has no effect with method {self.method!r}; remove it")
         if self.ports not in (None, (1,), (2,), (1, 2)):
             raise ValueError("ports must be 1, 2 or [1, 2]")

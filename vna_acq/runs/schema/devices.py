@@ -58,6 +58,8 @@ class Recording(Strict):
     incident: Files | None = None
     #: By default all the files are of one connection.
     sweeps_per_connection: Count | None = None
+    #: For a cable-bend campaign: the cable was moved after so many sweeps, again and again.
+    sweeps_per_bend: Count | None = None
     #: The time from one sweep to the next, where it is known.
     interval: Annotated[Time, Field(ge=0)] = 0.0
     #: Options of the file reader.

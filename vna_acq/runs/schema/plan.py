@@ -8,11 +8,8 @@ from vna_acq.runs.schema.calibration import CalibrationSection
 from vna_acq.runs.schema.derived import DerivedSections, Name
 from vna_acq.runs.schema.devices import Device, Recording
 from vna_acq.runs.schema.influences import Influences
+from vna_acq.runs.schema.onboard import Onboard
 from vna_acq.runs.schema.sweep import InstrumentSection, OperatorSection, SweepSection
-
-# Results are files named after devices.
-_RESERVED_ON_WINDOWS = {"con", "prn", "aux", "nul"}
-_RESERVED_ON_WINDOWS |= {f"{kind}{n}" for kind in ("com", "lpt") for n in range(10)}
 
 
 class Plan(DerivedSections):
@@ -24,12 +21,15 @@ class Plan(DerivedSections):
     operator: OperatorSection | None = None
     sweep: SweepSection = SweepSection()
     calibration: CalibrationSection
+    onboard: Onboard | None = None
     devices: dict[Name, Device] = Field(default_factory=dict)
     influences: Influences = Influences()
     recordings: tuple[Recording, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.onboard:
+            self.onboard.check(self.calibration)
         for name, device in self.devices.items():
             self.check_device(name, device)
         self.check_derived({name: device.ports for name, device in self.devices.items()})
@@ -43,8 +43,6 @@ class Plan(DerivedSections):
     def check_device(self, name: str, device: Device) -> None:
         """Raise ValueError unless this plan can measure the device and store its result."""
         where, calibrated = f"devices.{name}", self.calibration.calibrated_ports
-        if name.lower() in _RESERVED_ON_WINDOWS:
-            raise ValueError(f"{where}: Windows allows no file of that name; rename the device")
         if any(other != name and other.lower() == name.lower() for other in self.devices):
             raise ValueError(f"{where}: another device differs only in letter case; rename one")
         if device.ports > 1 and (self.calibration.method == "sol" or len(calibrated) == 1):
