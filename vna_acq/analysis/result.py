@@ -57,6 +57,8 @@ class RunResult:
 
     devices: dict[str, UncertainNetwork]
     calibration: Calibration | None
+    #: By the analyzer ports that each corrects: (1,), (2,) and (1, 2). `calibration` is the widest.
+    calibrations: dict[tuple[int, ...], Calibration] = field(default_factory=dict)
     repeats: dict[str, Repeats] = field(default_factory=dict)
     influences: list[Influence] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.constants import speed_of_light
 
 from vna_acq.influences.figures import DEGREE, NEPER_PER_DB, Rows, along
 from vna_acq.rf.cascading import cascade_s, flip_s, two_port
@@ -16,6 +17,7 @@ from vna_acq.uncertainty import (
     Mechanism,
     Quantity,
     from_sensitivities,
+    stage,
     uncertain,
 )
 
@@ -67,6 +69,19 @@ class StatedPort:
 
 
 @dataclass(frozen=True)
+class PlaneOffset:
+    """An uncertain length of air line, in metres, in front of a standard."""
+
+    offset: float
+    origin: str = "assumed"
+
+    def causes(self, f: NDArray[np.float64]) -> Causes:
+        shapes = np.zeros((1, len(f), 3), complex)
+        shapes[0, :, 1] = -2j * np.pi * f / speed_of_light * self.offset
+        return Causes(("offset",), shapes)
+
+
+@dataclass(frozen=True)
 class Draw:
     """One independent occurrence of an influence, and how much of it an average of sweeps holds."""
 
@@ -114,6 +129,7 @@ def _small_two_port(change: Quantity) -> Quantity:
     return two_port(change[:, 0], transmission, transmission, change[:, 2])
 
 
+@stage
 def behind(s: Quantity, *changes: Quantity) -> Quantity:
     """A one- or two-port as it looks through one disturbance for each of its ports."""
     s = cascade_s(_small_two_port(changes[0]), s)

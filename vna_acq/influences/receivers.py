@@ -97,8 +97,8 @@ class Crosstalk:
 class Noise:
     """The noise of one sweep at the settings of a run; None where it has no figure."""
 
-    floor: Real | None = None
-    trace: tuple[Real, Real] | None = None
+    floor: Real | None = None  # (K, N, N) or (K, 1, 1)
+    trace: tuple[Real, Real] | None = None  # each (K,)
     floor_origin: str = ""
     trace_origin: str = ""
 
@@ -108,7 +108,7 @@ class Noise:
         if self.floor is not None:
             total = total + uncertain(
                 np.zeros_like(raw),
-                weight * self.floor[:, None, None],
+                weight * self.floor,
                 f"noise floor/{name}",
                 "pointwise",
                 id=f"{id}/noise floor",
@@ -128,7 +128,7 @@ class Noise:
 
     def whitened(self, raw: Complex, deviations: Complex) -> Real:
         """Deviations (R, K, N, N) from raw as real rows, in units of the noise of one sweep."""
-        floor = 0.0 if self.floor is None else self.floor[:, None, None]
+        floor = 0.0 if self.floor is None else self.floor
         traces = (0.0, 0.0) if self.trace is None else [u[:, None, None] for u in self.trace]
         turned = deviations * np.exp(-1j * np.angle(raw))
         parts = [

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from vna_acq.uncertainty import Mechanism, Quantity, from_sensitivities
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
+
+_POOLED = 21  # neighbouring frequencies that share an estimate of the noise
 
 
 def type_a(columns: Complex, repeats: int, name: str, id: str) -> Quantity:
@@ -47,18 +50,14 @@ def excess_columns(deviations: Complex, whitened: Real) -> Complex:
     return np.tensordot(mixing.T, columns_of_mean(deviations), 1)
 
 
-def lag_one_correlation(deviations: Complex) -> float:
-    """The correlation of successive repeats: the median over frequency of the worst parameter."""
-    power = np.sum(np.abs(deviations) ** 2, axis=0)
-    lagged = np.sum((deviations[1:] * deviations[:-1].conj()).real, axis=0)
-    correlation = lagged / np.where(power > 0, power, 1.0)
-    return float(np.median(correlation, axis=0).max())
+def white_noise(deviations: Complex) -> Real:
+    """The standard deviation of each part of what is independent from one frequency to the next.
 
-
-def is_autocorrelated(correlation: float, repeats: int) -> bool:
-    """Whether independent repeats give so high a correlation in under about 1 % of runs.
-
-    One cause may move every frequency alike, so the sweep counts as a single series.
+    Second differences along frequency remove the smooth effects of connections and drift.
     """
-    spread = (repeats - 2) / (repeats * math.sqrt(repeats - 1))
-    return repeats >= 6 and correlation > 2.4 * spread - 1 / repeats
+    repeats, points = deviations.shape[:2]
+    rough = np.diff(deviations, 2, axis=1) / math.sqrt(6) if points > 2 else deviations
+    variance = np.sum(np.abs(rough) ** 2, axis=0) / (2 * (repeats - 1))
+    ends = (points - len(variance)) // 2
+    padded = np.pad(variance, [(ends + _POOLED // 2,) * 2, (0, 0), (0, 0)], mode="symmetric")
+    return np.asarray(np.sqrt(sliding_window_view(padded, _POOLED, axis=0).mean(axis=-1)))

@@ -1,0 +1,104 @@
+"""The linear result beside Monte Carlo trials through the same equations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from vna_acq.analysis.budgets import parameters, view
+from vna_acq.formats.writing import number_rows
+from vna_acq.inputs.quantities import format_frequency
+from vna_acq.rf.network import UncertainNetwork
+from vna_acq.uncertainty import Array, MonteCarlo, Uncertain, monte_carlo
+
+Networks = Callable[[], Mapping[str, UncertainNetwork]]
+_MOST_BANDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarloCheck:
+    """The trials of one network. Where `nonlinear` (K, N, N) is true, they are the result."""
+
+    network: UncertainNetwork
+    s: MonteCarlo
+    db: MonteCarlo
+    phase: MonteCarlo  # in degrees, within 180 of the linear value
+    nonlinear: Array
+
+    @property
+    def frequencies(self) -> Array:
+        """Where linearisation fails for any parameter."""
+        return np.asarray(self.network.f[self.nonlinear.any(axis=(1, 2))])
+
+    def failing(self) -> list[str]:
+        """For each parameter where linearisation fails, its name and the frequencies."""
+        masks = ((name, self.nonlinear[:, i, j]) for name, (i, j) in parameters(self.network))
+        return [f"{name} at {bands(self.network.f, mask)}" for name, mask in masks if mask.any()]
+
+    def table(self) -> str:
+        """A CSV table of the means, standard uncertainties and 95 % intervals of the trials."""
+        sampled, linear = self.s.element_covariance(), self.network.s.element_covariance()
+        low, high = self.s.interval()
+        columns = {"linearisation fails": self.nonlinear}
+        for index, (name, part) in enumerate((("real", np.real), ("imaginary", np.imag))):
+            columns[f"{name} mean"] = part(self.s.mean)
+            columns[f"{name} u"] = np.sqrt(np.abs(sampled[..., index, index]))
+            columns[f"{name} linear u"] = np.sqrt(np.abs(linear[..., index, index]))
+            columns[f"{name} low"], columns[f"{name} high"] = part(low), part(high)
+        columns["covariance"] = sampled[..., 0, 1]
+        for name, trials in (("dB", self.db), ("phase", self.phase)):
+            columns[f"{name} low"], columns[f"{name} high"] = trials.interval()
+        lines = [",".join(["parameter", "Hz", *columns])]
+        for name, (i, j) in parameters(self.network):
+            table = np.column_stack([self.network.f, *(c[:, i, j] for c in columns.values())])
+            lines += [f"{name},{row}" for row in number_rows(table, ",")]
+        return "\n".join(lines) + "\n"
+
+
+def check_linearisation(
+    evaluate: Networks,
+    linear: Mapping[str, UncertainNetwork],
+    trials: int,
+    seed: int,
+    executor: Executor | None,
+) -> dict[str, MonteCarloCheck]:
+    """Run trials through `evaluate`, whose linear result is `linear`."""
+    found = monte_carlo(partial(_outputs, evaluate), trials, seed, executor)
+    return {
+        name: MonteCarloCheck(
+            network,
+            found[name, "s"],
+            found[name, "dB"],
+            found[name, "phase"],
+            found[name, "s"].nonlinear(),
+        )
+        for name, network in linear.items()
+        if (name, "s") in found
+    }
+
+
+def _outputs(evaluate: Networks) -> dict[tuple[str, str], Uncertain]:
+    outputs = {}
+    for name, network in evaluate().items():
+        s, angle = network.s, np.angle(network.s.value)
+        outputs[name, "s"], outputs[name, "dB"] = s, view(s, "dB")
+        outputs[name, "phase"] = view(s * np.exp(-1j * angle), "phase") + np.degrees(angle)
+    return outputs
+
+
+def bands(f: Array, chosen: Array) -> str:
+    """Frequencies in words, with neighbours joined into bands."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen, [0]]).astype(int)))
+    spans = [
+        " to ".join(dict.fromkeys(format_frequency(float(f"{x:.5g}")) for x in f[[a, b - 1]]))
+        for a, b in edges.reshape(-1, 2)
+    ]
+    count = f"({np.sum(chosen)} of {len(f)} points)"
+    if len(spans) > _MOST_BANDS:
+        first, last = spans[0].split(" to ")[0], spans[-1].split(" to ")[-1]
+        return f"{len(spans)} places from {first} to {last} {count}"
+    return f"{', '.join(spans)} {count}"

@@ -1,0 +1,96 @@
+"""The whole analysis, a pure function of a run's record."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from concurrent.futures import Executor
+from functools import partial
+
+from vna_acq.analysis.crosscheck import crosscheck
+from vna_acq.analysis.derived import derived
+from vna_acq.analysis.derived_verification import verification
+from vna_acq.analysis.evaluation import Evaluation, correct_rounds, networks_of
+from vna_acq.analysis.figures import figures_of
+from vna_acq.analysis.inventory import doubts_about, influences_of
+from vna_acq.analysis.joint import joint_section
+from vna_acq.analysis.linearisation import check_linearisation
+from vna_acq.analysis.result import Repeats, RunResult
+from vna_acq.errors import InputError, VnaAcqWarning
+from vna_acq.runs.folder import open_run
+from vna_acq.runs.record import Record
+
+
+def analyze(
+    run: Record | str | os.PathLike[str],
+    monte_carlo: int = 0,
+    seed: int = 0,
+    executor: Executor | None = None,
+) -> RunResult:
+    """The results of a run folder or a record. Nothing is written.
+
+    With `monte_carlo`, so many trials check the linear result; they give the same answer on any
+    `executor`. What is doubtful is in the result's `warnings`, and is not raised as a warning.
+    """
+    record = run if isinstance(run, Record) else open_run(run)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", VnaAcqWarning)
+        rounds = _rounds(record)
+        result = _result(record, rounds)
+        if monte_carlo:
+            _check(result, rounds, monte_carlo, seed, executor)
+    for warning in caught:
+        if issubclass(warning.category, VnaAcqWarning):
+            result.warnings.append(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, None, warning.filename, warning.lineno)  # type: ignore[arg-type]
+    result.warnings = list(dict.fromkeys(result.warnings))
+    return result
+
+
+def _rounds(record: Record) -> list[Evaluation]:
+    """One evaluation for each time that the run calibrated."""
+    figures = figures_of(record)
+    numbers = sorted({m.connection.round for m in record.measurements})
+    if len(numbers) < 2:
+        return [Evaluation(record, figures)]
+    used = {m.connection.round for m in record.select("device")} or numbers[:1]
+    return [Evaluation(record.of_round(number), figures) for number in sorted(used)]
+
+
+def _result(record: Record, rounds: list[Evaluation]) -> RunResult:
+    corrected = correct_rounds(rounds)
+    calibrations = corrected.calibrations
+    widest = calibrations[max(calibrations, key=len)] if calibrations else None
+    result = RunResult(corrected.networks, widest, calibrations, warnings=list(record.warnings))
+    result.influences = influences_of(rounds[0])
+    for evaluation in rounds:
+        result.warnings += doubts_about(evaluation)
+        for average in evaluation.devices:
+            name = evaluation.name_of(average)
+            before = result.repeats.get(name, Repeats(average.ports, 0, 0))
+            result.repeats[name] = Repeats(
+                average.ports,
+                before.connections + average.connections,
+                before.sweeps + len(average.sweeps),
+            )
+    result.add("joint", joint_section(calibrations))
+    result.add("crosscheck", crosscheck(record, result))
+    result.add("derived", derived(record, result))
+    result.add("verification", verification(record, result))
+    return result
+
+
+def _check(
+    result: RunResult, rounds: list[Evaluation], trials: int, seed: int, executor: Executor | None
+) -> None:
+    if not result.devices:
+        raise InputError("The run holds no device for Monte Carlo to check; measure one first.")
+    evaluate = partial(networks_of, rounds)
+    result.monte_carlo = check_linearisation(evaluate, result.devices, trials, seed, executor)
+    for name, check in result.monte_carlo.items():
+        if failing := check.failing():
+            result.warnings.append(
+                f"Linearisation fails for {name}: {'; '.join(failing)}. Report the Monte Carlo "
+                f"result there, which is in {name}.monte-carlo.csv."
+            )
