@@ -8,7 +8,7 @@ connection is made afresh.
 import logging
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -128,12 +128,26 @@ class Link:
     def integer(self, command: str) -> int:
         return round(self.number(command))
 
+    def query_all(self, commands: Sequence[str]) -> list[str]:
+        """Several unverified replies for one exchange."""
+        replies = self.query(_joined(commands)).split(";")
+        if len(replies) != len(commands):
+            raise Fault(f"the reply to {commands[0]} and the queries after it was garbled")
+        return replies
+
+    def ask_all(self, commands: Sequence[str]) -> list[str]:
+        return _agreed(commands[0], self.query_all(commands), self.query_all(commands))
+
     def probe(self, command: str) -> str | None:
         """The reply to a query that this analyzer may reject, or None if it does."""
-        return self.ask(command) if self._answers(command, block=False) else None
+        if not (start := self._start_of_reply(command)):
+            return None
+        return _agreed(command, _text(start + self._receive(command, None)), self.query(command))
 
     def probe_block(self, command: str) -> bytes | None:
-        return self.block(command) if self._answers(command, block=True) else None
+        if not (start := self._start_of_reply(command)):
+            return None
+        return _agreed(command, self._read_block(command, start), self._block(command))
 
     def accepts(self, command: str) -> bool:
         """Send a command that this analyzer may reject."""
@@ -204,31 +218,34 @@ class Link:
             progress(min(elapsed / max(expected_s, 1e-3), 0.99))
         return elapsed
 
-    def _answers(self, command: str, *, block: bool) -> bool:
-        """A rejected query gets no reply, so a question that cannot fail goes in front of it."""
+    def _start_of_reply(self, command: str) -> bytes:
+        """The first byte of the reply, or nothing if the query is rejected.
+
+        A rejected query gets no reply, so one that can neither fail nor block goes in front.
+        """
         self.check()
-        self.write(f"*OPC?;{':' if ':' in command.lstrip(':') else ''}{command.lstrip(':')}")
+        self.write(_joined(["*STB?", command]))
         try:
-            head = self._transport.receive(2, self.timeout_s)
-            if head == b"+1":
-                head = head[1:] + self._receive(command, 1)
+            head = self._receive(command, 2)
         except Silence:
             if not self._connect():  # it may discard the whole line, but must say why
                 raise
-            return False
-        if head == b"1;":
-            _ = self._read_block(command) if block else self._receive(command, None)
-            return True
-        if head != b"1\n" or not self.errors():
+            self._in_step = False
+            return b""
+        while re.fullmatch(rb"\+?\d{1,3};?", head):
+            head += self._receive(command, 1)
+        if re.fullmatch(rb"\+?\d{1,3};[^\n]", head):
+            return head[-1:]
+        if not re.fullmatch(rb"\+?\d{1,3};?\n", head) or not self.errors():
             raise Fault(f"the reply to {command} was garbled")
-        return False
+        return b""
 
     def _block(self, command: str) -> bytes:
         self.write(command)
         return self._read_block(command)
 
-    def _read_block(self, command: str) -> bytes:
-        header = self._receive(command, 2)
+    def _read_block(self, command: str, start: bytes = b"") -> bytes:
+        header = start + self._receive(command, 2 - len(start))
         digits = self._receive(command, int(header[1:])) if re.match(rb"#[1-9]", header) else b""
         if not digits.isdigit() or int(digits) > _LARGEST_BLOCK:
             raise Fault(f"the reply to {command} was garbled: it has no valid block header")
@@ -301,6 +318,11 @@ def one_line(command: str) -> str:
     if not (command.isascii() and command.isprintable()):
         raise InputError(f"A SCPI command must be one line of printable ASCII, not {command!r}.")
     return command
+
+
+def _joined(commands: Sequence[str]) -> str:
+    """One message in which each command starts from the root."""
+    return ";".join(f":{c}" if re.match(r"\w+:", c) else c for c in commands)
 
 
 def _encoded(command: str) -> bytes:

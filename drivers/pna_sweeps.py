@@ -56,7 +56,7 @@ class PnaSweeps(SweepingAnalyzer):
         for other in self._others:
             # Channels sweep in turn, so theirs would delay ours.
             mode = f"SENS{other}:SWE:MODE"
-            if self.link.probe(f"{mode}?") == "CONT":
+            if self.link.probe(f"{mode}?") not in ("HOLD", None):
                 self.restoration.change(mode, "HOLD")
         self.restoration.remember("FORM:DATA", lambda reply: f"FORM:DATA {reply.replace('+', '')}")
         self.link.write("FORM:DATA REAL,64")
@@ -161,7 +161,7 @@ class PnaSweeps(SweepingAnalyzer):
             "IF bandwidth": f"{sense}:BWID?",
             "power of port 1": f"SOUR{self.channel}:POW1?",
             "power of port 2": f"SOUR{self.channel}:POW2?",
-            "RF switch": "OUTP?",
+            "RF switch": "OUTP:STAT?",
             "averaging switch": f"{sense}:AVER?",
             "number of averages": f"{sense}:AVER:COUN?",
             "trigger source": "TRIG:SOUR?",

@@ -42,7 +42,7 @@ class SweepingAnalyzer(ABC):
         self._limits: Limits | None = None
         self._setup: Setup | None = None
         #: Replies to the watched queries while the settings are ours; None if we disturbed them.
-        self._ours: dict[str, str] | None = None
+        self._ours: list[str] | None = None
 
     @staticmethod
     @abstractmethod
@@ -196,7 +196,7 @@ class SweepingAnalyzer(ABC):
         if setup.f.size != setup.settings.points or not (np.diff(setup.f) > 0).all():
             raise Fault("the analyzer's frequency axis does not rise through its points")
         setup.f.setflags(write=False)  # every sweep shares it
-        self._ours = {name: self.link.ask(query) for name, query in self.watched().items()}
+        self._ours = self.link.ask_all(list(self.watched().values()))
         return setup
 
     def _take(
@@ -243,13 +243,12 @@ class SweepingAnalyzer(ABC):
     def _change(self) -> str:
         if not self.has_channel():
             return "the measurement channel was removed on the analyzer"
-        queries = self.watched()
-        for name, ours in (self._ours or {}).items():
-            query = queries[name]
-            if self.link.query(query) != ours and (now := self.link.ask(query)) != ours:
-                return (
-                    f"the {name} was changed on the analyzer from {_plain(ours)} to {_plain(now)}"
-                )
+        watched, ours = self.watched(), self._ours or []
+        if self.link.query_all(queries := list(watched.values())) != ours:
+            for name, was, now in zip(watched, ours, self.link.ask_all(queries), strict=True):
+                if now != was:
+                    values = f"from {_plain(was)} to {_plain(now)}"
+                    return f"the {name} was changed on the analyzer {values}"
         if self.setup.settings.segments and not same_grid(self.read_axis(), self.setup.f):
             return "the segment table was changed on the analyzer"
         return ""

@@ -94,15 +94,16 @@ class VisaTransport:
             if raw := self._socket():
                 raw.sendall(message)  # pyvisa-py's own write has no deadline
             else:
-                self._resource.timeout = _milliseconds(self._timeout_s + transfer_s(len(message)))
+                allowed_s = self._timeout_s + transfer_s(len(message))
+                self._set(constants.VI_ATTR_TMO_VALUE, _milliseconds(allowed_s))
                 self._resource.write_raw(message)
 
     def receive(self, count: int | None, timeout_s: float) -> bytes:
         with self._faults():
             self._await_bytes(timeout_s)
-            self._resource.timeout = _milliseconds(timeout_s)
+            self._set(constants.VI_ATTR_TMO_VALUE, _milliseconds(timeout_s))
             # With termination on, every 0x0A in a binary block would end a low-level read.
-            self._resource.set_visa_attribute(constants.VI_ATTR_TERMCHAR_EN, count is None)
+            self._set(constants.VI_ATTR_TERMCHAR_EN, count is None)
             size = _LONGEST_LINE if count is None else count
             return bytes(self._resource.read_bytes(size, _CHUNK, break_on_termchar=count is None))
 
@@ -129,6 +130,9 @@ class VisaTransport:
         with suppress(Exception):
             self._resource.close()  # never the manager: all users in this process share it
         self._resource = self._session = None
+
+    def _set(self, attribute: int, value: int) -> None:
+        self._resource.set_visa_attribute(attribute, value)
 
     def _socket(self) -> socket.socket | None:
         """The socket under a pyvisa-py SOCKET session, which is private and so may be absent."""

@@ -156,7 +156,11 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
         link.write(":FORM:DATA REAL")
         f = link.doubles(f"{sense}:FREQ:DATA?")
         with self._in_ascii():
-            found = {name: self._read_term(sense, code) for name, code in _COEFFICIENTS.items()}
+            calibrated = any(self._read_term(sense, code) is not None for code in ("ED1", "ED2"))
+            found = {
+                name: self._read_term(sense, code) if calibrated else None
+                for name, code in _COEFFICIENTS.items()
+            }
         # Coefficients that were never measured may be absent, or those of an ideal analyzer.
         known = {name: term for name, term in found.items() if term is not None}
         if any(term.size != f.size for term in known.values()):

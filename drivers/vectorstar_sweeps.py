@@ -96,7 +96,9 @@ class VectorStarSweeps(SweepingAnalyzer):
         change, sense = self.restoration.change, self.sense
         power = self._operator_power if settings.power_dbm is None else settings.power_dbm
         change(":TRIG:SOUR", "AUTO")
-        self._apply_power(power)
+        self._apply_power(self.channel, power)
+        for other in self._other_channels():
+            self._subdue(other, power)
         change(f"{sense}:BWID", repr(float(settings.if_bandwidth_hz)))
         # One trigger is sure to complete a point-by-point average, but not one by sweeps.
         change(f"{sense}:AVER:TYP", "POIN")
@@ -117,7 +119,7 @@ class VectorStarSweeps(SweepingAnalyzer):
         if settings.segments:
             # Segments have their own levels; give them the channel's.
             queries = (f"{sense}:BWID?", f"{sense}:AVER:COUN?", *self._power_queries(channel))
-            levels = [self.link.ask(query) for query in queries]
+            levels = self.link.ask_all(queries)
             rows = [
                 (repr(float(s.start_hz)), repr(float(s.stop_hz)), s.points, *levels)
                 for s in settings.segments
@@ -151,9 +153,7 @@ class VectorStarSweeps(SweepingAnalyzer):
                 if_bandwidth_hz=link.number(f"{sense}:BWID?"),
                 averages=link.integer(f"{sense}:AVER:COUN?") if averaging else 1,
             )
-        # Whether a trigger also sweeps the other channels is not known, so allow time for them.
-        others = set(range(1, link.integer(":DISP:COUN?") + 1)) - {self.channel}
-        self._others_s = sum(self._longest_sweep_s(other) for other in sorted(others))
+        self._others_s = sum(2 * link.number(f":SENS{n}:SWE:TIM?") for n in self._other_channels())
         return Setup(settings, self.read_axis(), link.number(f"{sense}:SWE:TIM?"))
 
     def read_axis(self) -> Reals:
@@ -162,9 +162,12 @@ class VectorStarSweeps(SweepingAnalyzer):
     def watched(self) -> dict[str, str]:
         sense, powers = self.sense, self._power_queries(self.channel)
         return {
+            # These three have no path, so they go first in the joined message.
+            "block header": "FDHX?",
+            "factory receiver calibration": "FRCVCALON?",
+            "factory RF calibration": "FRFCALON?",
             "data format": ":FORM:DATA?",
             "byte order": ":FORM:BORD?",
-            "block header": "FDHX?",
             "sweep type": f"{sense}:SWE:TYP?",
             "CW mode": f"{sense}:SWE:CW?",
             "start frequency": f"{sense}:FREQ:STAR?",
@@ -179,8 +182,6 @@ class VectorStarSweeps(SweepingAnalyzer):
             "trigger source": ":TRIG:SOUR?",
             "hold function": f"{sense}:HOLD:FUNC?",
             "active channel": ":DISP:WIND:ACT?",
-            "factory receiver calibration": "FRCVCALON?",
-            "factory RF calibration": "FRFCALON?",
         }
 
     def define(self, traces: Sequence[str]) -> None:
@@ -198,14 +199,13 @@ class VectorStarSweeps(SweepingAnalyzer):
         self.link.write(f"{calc}:PAR:COUN {len(traces)}")
         for number, trace in enumerate(traces, 1):
             self.link.write(f"{calc}:PAR{number}:DEF {_RATIOS.get(trace, trace)}")
-        self._defined = (tuple(traces), [self.link.ask(q) for q in self._trace_queries(traces)])
+        self._defined = (tuple(traces), self.link.ask_all(self._trace_queries(traces)))
 
     def is_defined(self, traces: Sequence[str]) -> bool:
         ours, replies = self._defined
-        return tuple(traces) == ours and all(
-            self.link.query(query) == reply
-            for query, reply in zip(self._trace_queries(traces), replies, strict=True)
-        )
+        if tuple(traces) != ours or self.link.query(f"{self.calc}:PAR:COUN?") != replies[0]:
+            return False
+        return self.link.query_all(self._trace_queries(traces)) == replies
 
     def trigger(self, expected_s: float, progress: Progress | None) -> None:
         self.link.write(f"{self.sense}:AVER:CLE")
@@ -246,15 +246,24 @@ class VectorStarSweeps(SweepingAnalyzer):
             sense = self.sense
             self.restoration.remember(f"{sense}:SWE:CW")
             headers = ("SWE:TYP", "FREQ:STAR", "FREQ:STOP", "SWE:POIN")
-            kind, *span = (self.link.ask(f"{sense}:{header}?") for header in headers)
+            kind, *span = self.link.ask_all([f"{sense}:{header}?" for header in headers])
             self.restoration.add("the sweep", lambda: self._write_span(sense, kind, span))
 
-    def _apply_power(self, power: float) -> None:
-        source = f":SOUR{self.channel}:POW"
+    def _other_channels(self) -> list[int]:
+        return [n for n in range(1, self.link.integer(":DISP:COUN?") + 1) if n != self.channel]
+
+    def _subdue(self, channel: int, power: float) -> None:
+        """A trigger may sweep the other channels too: make them quick, and no stronger."""
+        self.restoration.change(f":SENS{channel}:BWID", "1E6")
+        self.restoration.change(f":SENS{channel}:AVER", 0)
+        if max(map(self.link.number, self._power_queries(channel))) > power:
+            self._apply_power(channel, power)
+
+    def _apply_power(self, channel: int, power: float) -> None:
+        source = f":SOUR{channel}:POW"
         self.restoration.change(f"{source}:PORT:COUP", 0)
-        for port in (1, 2):  # both are noted before either is changed
-            self.restoration.remember(f"{source}:PORT{port}")
-        self.link.write(*(f"{source}:PORT{port} {float(power)!r}" for port in (1, 2)))
+        for port in (1, 2):
+            self.restoration.change(f"{source}:PORT{port}", repr(float(power)))
 
     def _power_queries(self, channel: int) -> list[str]:
         return [f":SOUR{channel}:POW:PORT{port}?" for port in (1, 2)]
@@ -262,11 +271,6 @@ class VectorStarSweeps(SweepingAnalyzer):
     def _trace_queries(self, traces: Sequence[str]) -> list[str]:
         numbers = range(1, len(traces) + 1)
         return [f"{self.calc}:PAR:COUN?", *(f"{self.calc}:PAR{n}:DEF?" for n in numbers)]
-
-    def _longest_sweep_s(self, channel: int) -> float:
-        number, sense = self.link.number, f":SENS{channel}"
-        averages = number(f"{sense}:AVER:COUN?") if number(f"{sense}:AVER?") else 1
-        return 2 * averages * number(f"{sense}:SWE:TIM?")
 
     def _write_span(self, sense: str, kind: str, span: Row) -> None:
         start, stop, points = span
@@ -282,7 +286,7 @@ class VectorStarSweeps(SweepingAnalyzer):
     def _read_table(self) -> list[list[str]]:
         rows = range(1, self.link.integer(f"{self.sense}:FSEGM:COUN?") + 1)
         return [
-            [self.link.ask(f"{self.sense}:FSEGM{row}:{field}?") for field in _SEGMENT_FIELDS]
+            self.link.ask_all([f"{self.sense}:FSEGM{row}:{field}?" for field in _SEGMENT_FIELDS])
             for row in rows
         ]
 

@@ -45,7 +45,7 @@ def with_calibration(plan: Plan, kits: Kits, steps: Iterable[Step]) -> list[Step
     standards = _last_visits(plan, kits, visits)
     for index, (standard, ports) in standards.items():
         measure = partial(_measure, standard, ports)
-        visits[index].append(Act(f"Let the analyzer measure the {standard}", measure))
+        visits[index].append(Act(f"Let the analyzer measure the {standard}", measure, ports=ports))
     last = max(standards)
     visits[last].append(Act("Let the analyzer solve its calibration", _finish, on_resume=_reload))
     first = min(standards)

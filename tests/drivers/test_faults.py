@@ -1,0 +1,137 @@
+"""After a fault the answer is right, or the message names the cause."""
+
+import re
+import socket
+from dataclasses import replace
+
+import pytest
+
+from tests.drivers.benches import SWEEP, assert_raw, assert_restored, quiet, session
+from vna_acq.drivers import connect
+from vna_acq.errors import InputError, InstrumentError, VnaAcqWarning
+from vna_acq.simulators import Fault
+
+TIMEOUT_S = 0.25
+CAUSES = {
+    "late": "late or cut short",
+    "lost": "late or cut short",
+    "cut": "late or cut short|garbled",
+    "garbled": "garbled",
+    "corrupt": "garbled|not numbers",
+    "drop": "dropped",
+    "error": "the analyzer reported",
+    "front-panel": "changed on the analyzer|numbers, not",
+}
+
+
+def notes(sweep):
+    return " ".join(sweep.notes)
+
+
+@pytest.mark.parametrize("kind", CAUSES)
+def test_a_fault_in_the_data_is_mended_and_noted(model, protocol, kind):
+    simulator = quiet(model, protocol=protocol)
+    with simulator, connect(simulator.resource, timeout_s=TIMEOUT_S) as analyzer:
+        analyzer.configure(SWEEP)
+        analyzer.sweep()
+        simulator.bench.connect("attenuator", (1, 2))
+        simulator.inject(Fault(kind, on="SDAT", skip=2, seconds=TIMEOUT_S + 0.1))
+        sweep = analyzer.sweep()
+        assert_raw(simulator, sweep)
+        assert re.search(CAUSES[kind], notes(sweep))
+        assert "SIM" in analyzer.query("*IDN?")
+
+
+@pytest.mark.parametrize("kind", ["garbled", "drop", "error"])
+def test_a_lasting_fault_stops_with_its_cause_and_the_analyzer_is_restored(model, kind):
+    simulator = quiet(model)
+    with session(simulator) as analyzer:
+        simulator.inject(Fault(kind, on="SDAT", count=1000))
+        with pytest.raises(InstrumentError, match=f"While sweeping, .*({CAUSES[kind]})"):
+            analyzer.sweep()
+
+
+@pytest.mark.parametrize("skip", range(0, 330, 47))
+def test_a_link_dropped_at_any_point_still_ends_restored(model, skip):
+    simulator = quiet(model)
+    simulator.inject(Fault("drop", skip=skip))
+    with session(simulator) as analyzer:
+        assert_raw(simulator, analyzer.sweep())
+        assert_raw(simulator, analyzer.sweep((1,)))
+    assert simulator.fired
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("SENS2:BWID 10", "IF bandwidth was changed on the analyzer from 10000 to 10;"),
+        ("SENS2:FREQ:STOP 5E9", "stop frequency"),
+        ("FORM:BORD NORM", "byte order"),
+        ("TRIG:SOUR EXT", "trigger source"),
+        ("*RST", "channel was removed"),
+    ],
+)
+def test_a_change_from_the_front_panel_is_put_back(model, command, name):
+    with quiet(model) as simulator, connect(simulator.resource) as analyzer:
+        f = analyzer.configure(SWEEP).f
+        simulator.front_panel(command)
+        sweep = analyzer.sweep()
+        assert_raw(simulator, sweep)
+        assert (sweep.f == f).all()
+        assert name in notes(sweep)
+
+
+def test_a_trace_redefined_from_the_front_panel_is_not_taken_for_ours(model):
+    with quiet(model) as simulator, connect(simulator.resource) as analyzer:
+        analyzer.configure(SWEEP)
+        analyzer.sweep()
+        simulator.front_panel(
+            "CALC2:PAR:MOD:EXT 'S11'" if model == "e8361c" else ":CALC2:PAR4:DEF S11"
+        )
+        assert_raw(simulator, analyzer.sweep())
+
+
+def test_an_analyzer_that_is_gone_gives_an_error_and_a_warning(model):
+    with quiet(model) as simulator:
+        analyzer = connect(simulator.resource, timeout_s=TIMEOUT_S)
+        analyzer.configure(SWEEP)
+    with pytest.raises(InstrumentError, match="could not be reached again"):
+        analyzer.sweep()
+    with pytest.warns(VnaAcqWarning, match="could not be restored"):
+        analyzer.close()
+
+
+def test_the_analyzer_is_restored_after_an_error_of_the_callers(model):
+    with quiet(model) as simulator:
+        before = simulator.snapshot()
+        with pytest.raises(ZeroDivisionError), connect(simulator.resource) as analyzer:
+            analyzer.configure(replace(SWEEP, spacing="log"))
+            raise ZeroDivisionError
+        assert_restored(simulator, before)
+
+
+def test_a_killed_session_leaves_one_pna_channel_that_the_next_removes():
+    with quiet("e8361c") as simulator:
+        channels = simulator.front_panel("SYST:CHAN:CAT?")
+        killed = connect(simulator.resource)
+        killed.configure(SWEEP)
+        killed.link.abandon()
+        with connect(simulator.resource) as analyzer:
+            analyzer.configure(SWEEP)
+            assert_raw(simulator, analyzer.sweep())
+        assert simulator.front_panel("SYST:CHAN:CAT?") == channels
+
+
+@pytest.mark.parametrize("form", ["TCPIP::127.0.0.1::{}::SOCKET", "TCPIP::127.0.0.1,{}::INSTR"])
+def test_an_unreachable_analyzer(form):
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        with pytest.raises(InstrumentError, match=r"Cannot reach an analyzer at .*no connection"):
+            connect(form.format(unheard.getsockname()[1]))
+
+
+def test_a_bad_address_or_backend_is_bad_input():
+    with pytest.raises(InputError, match="not a VISA resource"):
+        connect("TCPIP::", backend="@py")
+    with pytest.raises(InputError, match="backend '@none' cannot be loaded"):
+        connect("TCPIP::127.0.0.1::1::SOCKET", backend="@none")
