@@ -1,6 +1,6 @@
 """A measurement channel, as both families have it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -164,6 +164,11 @@ class Channel:
     averaged: int = field(default=0, compare=False)
     refreshed: tuple[float, float] = field(default=(-np.inf, -np.inf), compare=False)
     corrected: tuple[Waves, ErrorTerms, Complex] | None = field(default=None, compare=False)
+
+    @property
+    def traces(self) -> Sequence[Trace]:
+        """The traces that a sweep fills."""
+        raise NotImplementedError
 
     @property
     def point_averages(self) -> int:

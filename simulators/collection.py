@@ -84,7 +84,7 @@ class Collection:
 
     def one_port(self, f: Real, ports: tuple[int, ...]) -> ErrorTerms:
         self._check_sweep(f)
-        terms = {}
+        terms: dict[str, Complex] = {}
         for port in ports:
             solved = onboard.one_port(f, *self._reflects(port))
             terms |= {f"{DIRECTION[port]} {name}": term for name, term in solved.items()}

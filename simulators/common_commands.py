@@ -1,6 +1,5 @@
 """The IEEE 488.2 common commands, and the stimulus commands that both families spell alike."""
 
-from collections.abc import Callable
 from typing import TypeVar
 
 from vna_acq.simulators.channel import Channel, Segment, Stimulus
@@ -45,6 +44,18 @@ def _events(vna: Instrument, call: Call) -> str:
     return vna.integer(events)
 
 
+def retune(vna: Instrument, call: Call) -> None:
+    vna.retune(vna.channel(call))
+
+
+def restart(vna: Instrument, call: Call) -> None:
+    vna.sweeper.restart(vna.channel(call))
+
+
+def _channel(vna: Instrument, call: Call) -> Channel:
+    return vna.channel(call)
+
+
 def set_edge(vna: Instrument, span: Stimulus | Segment, edge: str, hz: float, gap: float) -> None:
     """Move the start or the stop, which must stay `gap` apart."""
     other, sign = ("stop", 1) if edge == "start" else ("start", -1)
@@ -71,37 +82,31 @@ def set_power(vna: Instrument, channel: Channel, call: Call) -> str | None:
     return None
 
 
-def stimulus_commands(channel: Callable[[V, Call], Channel], least_span: float) -> Commands[V]:
+def stimulus_commands(least_span: float) -> Commands[V]:
     """Start, stop, centre, span, CW frequency and averaging of the channel that a call names."""
     table = Commands[V]()
 
     def add_edge(pattern: str, edge: str) -> None:
         @table.on(pattern, pattern + "?", arguments=(0, 1))
         def _edge(vna: V, call: Call) -> str | None:
-            stimulus = channel(vna, call).stimulus
+            stimulus = vna.channel(call).stimulus
             if call.query:
                 return FREQUENCY.answer(vna, call, getattr(stimulus, edge))
             set_edge(vna, stimulus, edge, FREQUENCY.read(vna, call), least_span)
             retune(vna, call)
             return None
 
-    def retune(vna: V, call: Call) -> None:
-        vna.retune(channel(vna, call))
-
-    def restart(vna: V, call: Call) -> None:
-        vna.sweeper.restart(channel(vna, call))
-
     def place(vna: V, call: Call, centre: float, span: float) -> None:
         low, high = vna.ranges["frequency"]
         centre = min(max(centre, low + least_span / 2), high - least_span / 2)
         half = min(span / 2, centre - low, high - centre)
-        stimulus = channel(vna, call).stimulus
+        stimulus = vna.channel(call).stimulus
         stimulus.start, stimulus.stop = centre - half, centre + half
         retune(vna, call)
 
     @table.on("SENSe<c>:FREQuency:CENTer", "SENSe<c>:FREQuency:CENTer?", arguments=(0, 1))
     def _centre(vna: V, call: Call) -> str | None:
-        now = channel(vna, call).stimulus
+        now = vna.channel(call).stimulus
         if call.query:
             return FREQUENCY.answer(vna, call, (now.start + now.stop) / 2)
         place(vna, call, FREQUENCY.read(vna, call), now.stop - now.start)
@@ -109,7 +114,7 @@ def stimulus_commands(channel: Callable[[V, Call], Channel], least_span: float) 
 
     @table.on("SENSe<c>:FREQuency:SPAN", "SENSe<c>:FREQuency:SPAN?", arguments=(0, 1))
     def _span(vna: V, call: Call) -> str | None:
-        now, (low, high) = channel(vna, call).stimulus, vna.ranges["frequency"]
+        now, (low, high) = vna.channel(call).stimulus, vna.ranges["frequency"]
         kind = Number((least_span, high - low), "HZ")
         if call.query:
             return kind.answer(vna, call, now.stop - now.start)
@@ -119,10 +124,10 @@ def stimulus_commands(channel: Callable[[V, Call], Channel], least_span: float) 
     add_edge("SENSe<c>:FREQuency:STARt", "start")
     add_edge("SENSe<c>:FREQuency:STOP", "stop")
     table.setting(
-        "SENSe<c>:FREQuency:CW", lambda v, c: channel(v, c).stimulus, "cw", FREQUENCY, then=retune
+        "SENSe<c>:FREQuency:CW", lambda v, c: v.channel(c).stimulus, "cw", FREQUENCY, then=retune
     )
     count = Number("averages", whole=True)
-    table.setting("SENSe<c>:AVERage[:STATe]", channel, "averaging", Boolean(), then=restart)
-    table.setting("SENSe<c>:AVERage:COUNt", channel, "average_count", count, then=restart)
+    table.setting("SENSe<c>:AVERage[:STATe]", _channel, "averaging", Boolean(), then=restart)
+    table.setting("SENSe<c>:AVERage:COUNt", _channel, "average_count", count, then=restart)
     table.on("SENSe<c>:AVERage:CLEar")(restart)
     return table

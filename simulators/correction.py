@@ -30,7 +30,8 @@ class ErrorTerms:
 
     @classmethod
     def perfect(cls, f: Real, names: tuple[str, ...]) -> "ErrorTerms":
-        return cls(f, {name: np.full(len(f), complex("tracking" in name)) for name in names})
+        ones = np.ones(len(f), dtype=np.complex128)
+        return cls(f, {name: ones if "tracking" in name else 0 * ones for name in names})
 
     @classmethod
     def of_another_bench(cls, f: Real) -> "ErrorTerms":

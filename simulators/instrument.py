@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vna_acq.errors import InputError
-from vna_acq.simulators.channel import Channel, Run, Trace
+from vna_acq.simulators.channel import Channel, Run
 from vna_acq.simulators.faults import ON_SWEEP, Faults
 from vna_acq.simulators.options import Option, choose
 from vna_acq.simulators.physics import SimulatedBench
@@ -114,7 +114,8 @@ class Instrument(ABC):
     def channels(self) -> Sequence[Channel]: ...
 
     @abstractmethod
-    def traces(self, channel: Channel) -> Sequence[Trace]: ...
+    def channel(self, call: Call) -> Channel:
+        """The channel that a command names."""
 
     @abstractmethod
     def triggers_itself(self) -> bool: ...

@@ -93,7 +93,7 @@ class Simulator:
         """The VISA resource string, for the pyvisa-py backend."""
         if not self._port:
             raise InputError("The simulator has no address yet; start it first.")
-        return (raw_socket if self._on_socket else vxi11).RESOURCE.format(port=self._port)
+        return (raw_socket.RESOURCE if self._on_socket else vxi11.RESOURCE).format(port=self._port)
 
     @property
     def bench(self) -> SimulatedBench:

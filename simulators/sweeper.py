@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from vna_acq.errors import InputError
-from vna_acq.simulators.channel import Channel, Parameter, Run, Trace, Waves
+from vna_acq.simulators.channel import Channel, Parameter, Run, Waves
 from vna_acq.simulators.correction import Complex, ErrorTerms, Real
 from vna_acq.simulators.physics import SimulatedBench
 from vna_acq.simulators.scpi.call import Client
@@ -20,8 +20,6 @@ class Owner(Protocol):
     options: dict[str, str]
 
     def channels(self) -> Sequence[Channel]: ...
-
-    def traces(self, channel: Channel) -> Sequence[Trace]: ...
 
     def source_is_on(self) -> bool: ...
 
@@ -51,7 +49,7 @@ class Sweeper:
         return f.round() if self._owner.options["frequency_grid"] == "whole-hz" else f
 
     def duration(self, channel: Channel, sweeps: int = 1) -> float:
-        sources = {trace.parameter.source for trace in self._owner.traces(channel)}
+        sources = {trace.parameter.source for trace in channel.traces}
         both = channel.correction is not None and channel.correction.two_port
         passes = 2 if both else max(len(sources), 1)
         return channel.pass_time() * passes * channel.point_averages * sweeps
@@ -126,7 +124,7 @@ class Sweeper:
         averages = min(sweeps, channel.sweep_averages) * channel.point_averages
         channel.store(self.measure(channel, averages), sweeps)
         channel.refreshed = time.monotonic(), self._bench.time
-        for trace in self._owner.traces(channel):
+        for trace in channel.traces:
             trace.swept = True
 
     def measure(self, channel: Channel, averages: int) -> Waves:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vna_acq.errors import InputError
-from vna_acq.simulators.channel import Channel, Parameter, Segment, Stimulus, Trace
+from vna_acq.simulators.channel import Channel, Parameter, Segment, Stimulus
 from vna_acq.simulators.correction import Complex, Real
 from vna_acq.simulators.instrument import SERIAL, Instrument
 from vna_acq.simulators.pna.options import OPTIONS
@@ -113,10 +113,6 @@ class Pna(Instrument):
 
     def channels(self) -> Sequence[PnaChannel]:
         return list(self.state.channels.values())
-
-    def traces(self, channel: Channel) -> Sequence[Trace]:
-        assert isinstance(channel, PnaChannel)
-        return channel.measurements
 
     def source_is_on(self) -> bool:
         return self.state.output

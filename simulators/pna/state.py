@@ -56,6 +56,10 @@ class PnaChannel(Channel):
     guided: Guided = field(default_factory=Guided, compare=False)
     uploaded: ErrorTerms | None = field(default=None, compare=False)
 
+    @property
+    def traces(self) -> list[Measurement]:
+        return self.measurements
+
     def pass_time(self) -> float:
         return max(self.sweep_time, super().pass_time())
 

@@ -6,7 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from vna_acq.simulators.channel import Segment
-from vna_acq.simulators.common_commands import set_edge, set_power, stimulus_commands
+from vna_acq.simulators.common_commands import (
+    restart,
+    retune,
+    set_edge,
+    set_power,
+    stimulus_commands,
+)
 from vna_acq.simulators.pna.analyzer import Pna, presumed, since, whole
 from vna_acq.simulators.pna.state import PnaChannel
 from vna_acq.simulators.scpi.call import Call
@@ -18,16 +24,8 @@ BANDWIDTH = Number("bandwidth", "HZ")
 SWEEP_TIME = Number((0.0, 86400.0), "S")
 LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
-commands: Commands[Pna] = stimulus_commands(Pna.channel, least_span=0.0)
+commands: Commands[Pna] = stimulus_commands(least_span=0.0)
 on, setting = commands.on, commands.setting
-
-
-def _retune(vna: Pna, call: Call) -> None:
-    vna.retune(vna.channel(call))
-
-
-def _restart(vna: Pna, call: Call) -> None:
-    vna.sweeper.restart(vna.channel(call))
 
 
 def _listed_bandwidth(vna: Pna, hz: float) -> float:
@@ -37,7 +35,7 @@ def _listed_bandwidth(vna: Pna, hz: float) -> float:
 def _round_bandwidth(vna: Pna, call: Call) -> None:
     owner = _segment(vna, call) if "s" in call.suffixes else vna.stimulus(call)
     owner.if_bandwidth = _listed_bandwidth(vna, owner.if_bandwidth)
-    _restart(vna, call)
+    restart(vna, call)
 
 
 def _segment(vna: Pna, call: Call) -> Segment:
@@ -51,7 +49,7 @@ def _table_changed(vna: Pna, call: Call) -> None:
     stimulus = vna.stimulus(call)
     if stimulus.segmented:
         stimulus.spacing = "SEGM" if stimulus.active_segments else "LIN"
-        _retune(vna, call)
+        retune(vna, call)
 
 
 for _word in ("BANDwidth", "BWIDth"):
@@ -61,14 +59,14 @@ for _word in ("BANDwidth", "BWIDth"):
     setting(_header, _segment, "if_bandwidth", BANDWIDTH, then=_round_bandwidth)
     setting(f"{_header}:CONTrol", Pna.stimulus, "segment_bandwidth", Boolean())
 
-setting("SENSe<c>:SWEep:POINts", Pna.stimulus, "points", POINTS, then=_retune)
+setting("SENSe<c>:SWEep:POINts", Pna.stimulus, "points", POINTS, then=retune)
 setting("SENSe<c>:SWEep:GROups:COUNt", Pna.channel, "group_count", Number((1, 2e6), whole=True))
 setting(
     "SENSe<c>:AVERage:MODE",
     Pna.channel,
     "average_mode",
     Choice("POINt SWEep"),
-    then=_restart,
+    then=restart,
     when=since("A.08.35"),
 )
 setting("SOURce<c>:POWer:COUPle", Pna.channel, "coupled_power", Boolean())
@@ -110,7 +108,7 @@ def _set_type(vna: Pna, call: Call) -> None:
         raise Refusal(-221, "no segment is on")
     if spacing != stimulus.spacing:
         stimulus.spacing = spacing
-        _retune(vna, call)
+        retune(vna, call)
 
 
 @on("SENSe<c>:SWEep:TIME[:STOP]", "SENSe<c>:SWEep:TIME[:STOP]?", arguments=(0, 1))
@@ -156,7 +154,7 @@ def _delete_segments(vna: Pna, call: Call) -> None:
     stimulus.segments.clear()
     if stimulus.spacing != "LIN":
         stimulus.spacing = "LIN"
-        _retune(vna, call)
+        retune(vna, call)
 
 
 def _check_points(vna: Pna, segments: list[Segment]) -> None:

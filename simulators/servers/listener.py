@@ -5,6 +5,7 @@ import os
 import selectors
 import socket
 import threading
+import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -87,9 +88,11 @@ class Listener:
 
     def settle(self) -> None:
         """Wait, with the lock held, until what clients have sent so far has been carried out."""
-        self._lock.wait_for(
-            lambda: not readable(self._socket) and self._connections_settled(), DEADLINE_S
-        )
+        deadline = time.monotonic() + DEADLINE_S
+        while readable(self._socket) or not self._connections_settled():
+            if time.monotonic() > deadline:
+                return
+            self._lock.wait(0.05)
 
     def stop(self) -> None:
         self._bell.close()

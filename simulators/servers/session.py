@@ -1,6 +1,8 @@
 """One client's parser: messages in, replies out, whatever the transport."""
 
+import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 
@@ -10,6 +12,9 @@ from vna_acq.simulators.instrument import Instrument, summary
 from vna_acq.simulators.scpi.call import Interrupted
 from vna_acq.simulators.scpi.errors import Refusal
 from vna_acq.simulators.scpi.syntax import Framer
+
+# A send that takes longer than this is waiting for a client that does not read.
+SLOW_SEND_S = 0.5
 
 
 class Session(ABC):
@@ -26,6 +31,7 @@ class Session(ABC):
         self._working = False
         self._stalled = False
         self._cleared = False
+        self._sending_since = math.inf
         self.thread = threading.Thread(target=self._work, name="simulator parser", daemon=True)
 
     @abstractmethod
@@ -48,7 +54,8 @@ class Session(ABC):
     @property
     def settled(self) -> bool:
         """Whether all that was received has been done, as far as it can be for now."""
-        return self.idle or (self._stalled and not (self.closed or self._cleared))
+        waiting = self._stalled and not (self.closed or self._cleared)
+        return self.idle or waiting or time.monotonic() - self._sending_since > SLOW_SEND_S
 
     def receive(self, data: bytes, end: bool = False) -> None:
         self._inbox.extend(self._framer.feed(data, end))
@@ -79,6 +86,7 @@ class Session(ABC):
         while True:
             with lock:
                 self._working = self._stalled = self._cleared = False
+                self._sending_since = math.inf
                 lock.notify_all()
                 lock.wait_for(lambda: self._inbox or self.closed)
                 if not self._inbox:
@@ -90,6 +98,7 @@ class Session(ABC):
                     if self.closed:
                         self._inbox.clear()
                     continue
+                self._stalled, self._sending_since = False, time.monotonic()
             if chunks:
                 self.send(chunks, complete)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vna_acq.simulators.channel import Channel, Segment, Stimulus, Trace
+from vna_acq.simulators.channel import Channel, Segment, Stimulus
 from vna_acq.simulators.instrument import SERIAL, Instrument
 from vna_acq.simulators.scpi import syntax
 from vna_acq.simulators.scpi.call import Call
@@ -67,10 +67,6 @@ class VectorStar(Instrument):
 
     def channels(self) -> Sequence[StarChannel]:
         return list(self.state.channels.values())
-
-    def traces(self, channel: Channel) -> Sequence[Trace]:
-        assert isinstance(channel, StarChannel)
-        return channel.traces
 
     def triggers_itself(self) -> bool:
         return self.state.trigger_source == "AUTO"

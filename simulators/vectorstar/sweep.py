@@ -3,7 +3,7 @@
 import dataclasses
 
 from vna_acq.simulators.channel import Segment
-from vna_acq.simulators.common_commands import set_power, stimulus_commands
+from vna_acq.simulators.common_commands import restart, retune, set_power, stimulus_commands
 from vna_acq.simulators.scpi.call import Call
 from vna_acq.simulators.scpi.commands import Commands
 from vna_acq.simulators.scpi.errors import Refusal
@@ -17,17 +17,9 @@ PORT = "SOURce<c>:POWer:PORT<p>"
 LEVEL = f"{PORT}[:LEVel][:IMMediate][:AMPlitude]"
 SEGMENT = "SENSe<c>:FSEGMent<s>"
 
-commands: Commands[VectorStar] = stimulus_commands(VectorStar.channel, least_span=2.0)
+commands: Commands[VectorStar] = stimulus_commands(least_span=2.0)
 on, setting = commands.on, commands.setting
 _channel, _stimulus = VectorStar.channel, VectorStar.stimulus
-
-
-def _retune(vna: VectorStar, call: Call) -> None:
-    vna.retune(vna.channel(call))
-
-
-def _restart(vna: VectorStar, call: Call) -> None:
-    vna.sweeper.restart(vna.channel(call))
 
 
 def _segment(vna: VectorStar, call: Call) -> Segment:
@@ -40,14 +32,14 @@ def _segment(vna: VectorStar, call: Call) -> Segment:
 def _snap_bandwidth(vna: VectorStar, call: Call) -> None:
     owner = _segment(vna, call) if "s" in call.suffixes else vna.stimulus(call)
     owner.if_bandwidth = min(vna.bandwidths, key=lambda step: abs(step - owner.if_bandwidth))
-    _restart(vna, call)
+    restart(vna, call)
 
 
 def _fit_segment(vna: VectorStar, call: Call) -> None:
     segment, segments = _segment(vna, call), vna.stimulus(call).segments
     excess = sum(each.points for each in segments) - int(vna.ranges["points"][1])
     segment.points = max(segment.points - max(excess, 0), 1)
-    _retune(vna, call)
+    retune(vna, call)
 
 
 for _word in ("BANDwidth[:RESolution]", "BWIDth[:RESolution]"):
@@ -56,10 +48,10 @@ for _word in ("BANDwidth[:RESolution]", "BWIDth[:RESolution]"):
 
 _SPACING = Choice("LINear LOGarithmic FSEGMent ISEGMent POWer MFGC")
 _SOME_POINTS = Number((1, 100_000), whole=True)
-setting("SENSe<c>:SWEep:POINt", _stimulus, "points", POINTS, then=_retune)
-setting("SENSe<c>:SWEep:TYPe", _stimulus, "spacing", _SPACING, then=_retune)
-setting("SENSe<c>:SWEep:CW[:STATe]", _stimulus, "cw_mode", Boolean(), then=_retune)
-setting("SENSe<c>:SWEep:CW:POINt", _stimulus, "cw_points", _SOME_POINTS, then=_retune)
+setting("SENSe<c>:SWEep:POINt", _stimulus, "points", POINTS, then=retune)
+setting("SENSe<c>:SWEep:TYPe", _stimulus, "spacing", _SPACING, then=retune)
+setting("SENSe<c>:SWEep:CW[:STATe]", _stimulus, "cw_mode", Boolean(), then=retune)
+setting("SENSe<c>:SWEep:CW:POINt", _stimulus, "cw_points", _SOME_POINTS, then=retune)
 setting("SENSe<c>:SWEep:TIMe:TYPe", _channel, "time_type", Choice("AUTo MANual"))
 setting("SENSe<c>:SWEep:TIMe:STATe", _channel, "timed", Boolean())
 setting("SOURce<c>:POWer:PORT:COUPle", _channel, "coupled_power", Boolean())
@@ -69,8 +61,8 @@ setting(
     "trigger_source",
     Choice("AUTO MANual EXTernal EXTTogpib REMote"),
 )
-setting(f"{SEGMENT}:FREQuency:FSTArt", _segment, "start", FREQUENCY, then=_retune)
-setting(f"{SEGMENT}:FREQuency:FSTOp", _segment, "stop", FREQUENCY, then=_retune)
+setting(f"{SEGMENT}:FREQuency:FSTArt", _segment, "start", FREQUENCY, then=retune)
+setting(f"{SEGMENT}:FREQuency:FSTOp", _segment, "stop", FREQUENCY, then=retune)
 setting(f"{SEGMENT}:SWEep:POINt", _segment, "points", _SOME_POINTS, then=_fit_segment)
 setting(f"{SEGMENT}:AVERage:COUNt", _segment, "averages", Number("averages", whole=True))
 setting(f"{SEGMENT}:POWer:PORT1", _segment, "power1", POWER)
@@ -93,7 +85,7 @@ on(LEVEL, LEVEL + "?", arguments=(0, 1))(lambda vna, call: set_power(vna, vna.ch
 @on("SENSe<c>:AVERage:TYPe", arguments=1)
 def _average_type(vna: VectorStar, call: Call) -> None:
     vna.channel(call).average_mode = call.choice(("POINtbypoint", "SWEepbysweep"))
-    _restart(vna, call)
+    restart(vna, call)
 
 
 @on(f"{PORT}:ATTenuation", f"{PORT}:ATTenuation?", arguments=(0, 1))
@@ -110,7 +102,7 @@ def _attenuation(vna: VectorStar, call: Call) -> str | None:
 def _clear_segments(vna: VectorStar, call: Call) -> None:
     one_left = vna.options["segments_cleared"] == "one-left"
     vna.stimulus(call).segments = [vna.default_segment()] * one_left
-    _retune(vna, call)
+    retune(vna, call)
 
 
 @on("SENSe<c>:FSEGMent:ADD")
@@ -119,7 +111,7 @@ def _add_segment(vna: VectorStar, call: Call) -> None:
     if len(segments) == MOST_SEGMENTS:
         raise Refusal(-221, "the segment table is full")
     segments.append(dataclasses.replace(new, start=segments[-1].stop) if segments else new)
-    _retune(vna, call)
+    retune(vna, call)
 
 
 def _start(vna: VectorStar, channel: StarChannel) -> None:

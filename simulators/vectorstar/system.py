@@ -90,7 +90,8 @@ def _set_channel_count(vna: VectorStar, call: Call) -> None:
     state, asked = vna.state, min(call.integer(), vna.most_channels)
     count = next(count for count in CHANNEL_COUNTS if count >= asked)
     known = state.hidden | state.channels
-    state.channels = {n: known.pop(n, None) or vna.new_channel() for n in range(1, count + 1)}
+    shown = range(1, count + 1)
+    state.channels = {n: known.pop(n) if n in known else vna.new_channel() for n in shown}
     state.hidden, state.active = known, min(state.active, count)
     for channel in known.values():
         channel.run = None
