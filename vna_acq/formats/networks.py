@@ -43,7 +43,7 @@ def read_network(path: str | os.PathLike[str], **options: Any) -> UncertainNetwo
     nothing of correlation between frequencies, so their uncertainty is pointwise unless
     ``correlation="shared"``.
     """
-    chosen = validate(options, ReadOptions, "the options of read_network")
+    chosen = validate(options, ReadOptions, f"The options for {path}")
     if is_result_file(path):
         from vna_acq.rf.storage import load_network  # h5py is slow to import
 

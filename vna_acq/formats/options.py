@@ -1,9 +1,9 @@
 """The options that settle a file which can be read in more than one way."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from vna_acq.errors import InputError
 from vna_acq.inputs.quantities import Impedance
@@ -28,6 +28,14 @@ class ReadOptions(Strict):
     parameter: str | None = None
     z0: Impedance | None = Field(default=None, gt=0)
     correlation: Literal["pointwise", "shared"] = "pointwise"
+
+    @field_validator("repeats", mode="wrap")
+    @classmethod
+    def _name_all_choices(cls, written: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(written)
+        except ValueError:
+            raise ValueError("use 'mean', 'first', 'last' or a reading's number, from 1") from None
 
 
 def choose_dataset(datasets: Sequence[T], source: str, options: ReadOptions) -> T:
