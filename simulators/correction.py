@@ -30,8 +30,8 @@ class ErrorTerms:
 
     @classmethod
     def perfect(cls, f: Real, names: tuple[str, ...]) -> "ErrorTerms":
-        ones = np.ones(len(f), dtype=np.complex128)
-        return cls(f, {name: ones if "tracking" in name else 0 * ones for name in names})
+        zeros, ones = np.zeros(len(f), np.complex128), np.ones(len(f), np.complex128)
+        return cls(f, {name: ones if "tracking" in name else zeros for name in names})
 
     @classmethod
     def of_another_bench(cls, f: Real) -> "ErrorTerms":
