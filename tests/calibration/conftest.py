@@ -1,0 +1,21 @@
+import warnings
+
+import numpy as np
+import pytest
+
+from benchmarks.validation.methods import RandomBench
+from vna_acq.errors import VnaAcqWarning
+
+
+@pytest.fixture(autouse=True)
+def no_unexpected_doubts():
+    """A false alarm is a fault too."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", VnaAcqWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        yield
+
+
+@pytest.fixture
+def bench():
+    return RandomBench(np.linspace(3e9, 15e9, 41), seed=1)

@@ -1,0 +1,109 @@
+"""SOLT: two calibrated ports and any known thru."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vna_acq.calibration import error_models as models
+from vna_acq.calibration.doubts import doubt
+from vna_acq.calibration.model import Calibration, announce
+from vna_acq.calibration.one_port import solve_ports
+from vna_acq.calibration.standards import as_list, checked, require_transmission, require_z0
+from vna_acq.calibration.thru import ReciprocalThru, checked_thru, joined
+from vna_acq.errors import InputError
+from vna_acq.rf.cascading import elements, flip_s, unterminate
+from vna_acq.uncertainty import Quantity, stage, value_of
+
+# Sound analyzers and kits agree with two error boxes to a few hundredths.
+_INCONSISTENT = 0.1
+_WRONG_THRU = (
+    "The thru does not agree with its definition {where}; check its connection, its delay and "
+    "loss, and the order of the other standards."
+)
+
+
+def solt(
+    measured: Any,
+    ideals: Any,
+    isolation: Any = None,
+    switch_terms: Any = None,
+    bands: Any = None,
+    joint: bool = False,
+) -> Calibration:
+    """A 12-term calibration from three or more reflects and then a thru, with their definitions.
+
+    A reflect is a two-port or a pair of one-ports. ``isolation`` is a raw sweep with both ports
+    terminated. With ``switch_terms`` the model has 8 terms, and needs of the thru's definition
+    only S21/S12 and a sign. ``bands`` and ``joint`` apply to the reflects, as in `sol`.
+    """
+    measured, ideals = as_list(measured, "measured"), as_list(ideals, "ideals")
+    if len(measured) != len(ideals) or len(measured) < 4:
+        raise InputError(
+            f"There are {len(measured)} measured standards and {len(ideals)} definitions; SOLT "
+            "needs three or more reflects and then the thru, each with its definition."
+        )
+    one, two = solve_ports(measured[:-1], ideals[:-1], bands, joint)
+    calibration = with_known_thru(one, two, measured[-1], ideals[-1], isolation, switch_terms)
+    announce(calibration)
+    return calibration
+
+
+def join_known_thru(
+    one: Calibration,
+    two: Calibration,
+    measured: Any,
+    ideal: Any,
+    isolation: Any = None,
+    switch_terms: Any = None,
+) -> Calibration:
+    """`solt` from the one-port calibrations of ports 1 and 2, which may differ in any way."""
+    calibration = with_known_thru(one, two, measured, ideal, isolation, switch_terms)
+    announce(calibration, one, two)
+    return calibration
+
+
+def with_known_thru(
+    one: Calibration, two: Calibration, measured: Any, ideal: Any, isolation: Any, switch_terms: Any
+) -> Calibration:
+    f, raw = one.f, checked_thru(one, two, measured)
+    thru = checked(ideal, "The definition of the thru", 2, f)
+    require_transmission(thru, "The definition of the thru")
+    require_z0(thru, [one.z0[0], two.z0[0]], "The definition of the thru")
+    leakage: tuple[Quantity, Quantity] = (0j, 0j)
+    if isolation is not None:
+        terminated = checked(isolation, "The isolation measurement", 2, f).s
+        if np.median(abs(terminated.value[:, 1, 0] / raw.value[:, 1, 0])) > 0.5:
+            raise InputError(
+                "The isolation measurement transmits like the thru; measure it with a load on "
+                "each port."
+            )
+        leakage = (terminated[:, 1, 0], terminated[:, 0, 1])
+    if switch_terms is not None:
+        reciprocal = ReciprocalThru(one, two, raw, switch_terms, leakage)
+        calibration = reciprocal.calibration("SOLT", thru.s.value[:, 1, 0], thru.s)
+        wrong = abs(reciprocal.thru(calibration) - thru.s.value).max(axis=(1, 2)) > _INCONSISTENT
+        doubts = reciprocal.switch_doubts(thru.s.value) + doubt(f, wrong, _WRONG_THRU, share=0.1)
+        return replace(calibration, warnings=(*calibration.warnings, *doubts))
+    boxes = models.port_of(one.terms), models.port_of(two.terms)
+    forward = _path(boxes[0], raw[:, :, 0], thru.s, leakage[0], reverse=False)
+    reverse = _path(boxes[1], raw[:, ::-1, 1], thru.s, leakage[1], reverse=True)
+    terms = models.twelve_terms(
+        boxes[0], models.Path(*forward, leakage[0]), boxes[1], models.Path(*reverse, leakage[1])
+    )
+    wrong = (
+        abs(models.k_ratio({name: value_of(x) for name, x in terms.items()}) - 1) > _INCONSISTENT
+    )
+    return joined(one, two, terms, "SOLT", doubt(f, wrong, _WRONG_THRU, share=0.1))
+
+
+@stage
+def _path(
+    port: models.Port, raw: Quantity, thru: Quantity, isolation: Quantity, *, reverse: bool
+) -> tuple[Quantity, Quantity]:
+    """Load match and transmission tracking from the (K, 2) raw reflection and transmission."""
+    thru = flip_s(thru) if reverse else thru
+    _, _, s21, s22 = elements(thru)
+    seen = models.correct_reflection(port, raw[:, 0])
+    load = unterminate(thru, seen)
+    return load, (raw[:, 1] - isolation) * (1 - port.match * seen) * (1 - s22 * load) / s21
