@@ -98,6 +98,9 @@ class Bench:
         A device that the plan lacks takes the keys of [devices.NAME], such as ``connections=3``.
         """
         session = self._open()
+        if name in self._measured and not session.runner.idle:  # an exception cut it short
+            session.runner.run([])
+            return self._so_far().devices[name]
         if name in self._measured:
             raise InputError(f"{name!r} has been measured; give this measurement another name.")
         plan = self._with_device(name, device)

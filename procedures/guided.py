@@ -23,11 +23,9 @@ if TYPE_CHECKING:
 def procedure(plan: Plan, inputs: Inputs, f: Reals) -> list[Step]:
     """All steps of a plan, for a sweep over these frequencies."""
     plan.influences.check_range(f[0], f[-1])
-    for counts in (plan.calibration, *plan.devices.values()):
-        if counts.connections * counts.sweeps > MOST_SWEEPS:
-            raise InputError(
-                f"The plan asks for over {MOST_SWEEPS:,} sweeps of one item; ask less."
-            )
+    counts = [device.connections * device.sweeps for device in plan.devices.values()]
+    if max([plan.calibration.connections * plan.calibration.sweeps, *counts]) > MOST_SWEEPS:
+        raise InputError(f"The plan asks for over {MOST_SWEEPS:,} sweeps of one item; ask less.")
     steps = before_devices(plan, inputs, f)
     for name in plan.devices:
         steps += onboard.with_crosscheck(plan, device_steps(plan, inputs, f, name))

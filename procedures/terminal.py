@@ -42,7 +42,11 @@ class Narrated(Operator):
         return self.hands.can_bare_ports()
 
     def wait(self, seconds: float) -> None:
-        self.hands.wait(seconds)
+        if self.console.is_terminal and seconds >= 2:
+            with self.console.status(f"waiting {seconds:g} s", spinner="line"):
+                self.hands.wait(seconds)
+        else:
+            self.hands.wait(seconds)
 
     def now(self) -> float:
         return self.hands.now()
@@ -59,7 +63,7 @@ class Narrated(Operator):
         elif self.console.is_terminal:
             columns = ("  sweeping", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
             self._bar = Progress(*columns, console=self.console, transient=True)
-            self._bar.add_task("", total=1.0, completed=share)
+            self._bar.add_task("", total=1.0)
             self._bar.start()
 
     def tell(self, text: str) -> None:

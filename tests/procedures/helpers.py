@@ -3,7 +3,7 @@
 from vna_acq.drivers import connect
 from vna_acq.procedures import Keep, Retake, SimulatedOperator
 from vna_acq.procedures.session import acquire
-from vna_acq.runs.inputs import plan_from_tables
+from vna_acq.runs.inputs import plan_from_tables, tables_as_toml
 
 SWEEP = {"start": "100 MHz", "stop": "20 GHz", "points": 11, "power": -10}
 SOLT = {"method": "solt", "kit": "85058B", "sex": ["female", "male"]}
@@ -21,7 +21,7 @@ def plan(*arguments, **more):
 
 
 def write_plan(path, content):
-    path.write_bytes(plan_from_tables(content).content)
+    path.write_bytes(tables_as_toml(content))
     return str(path)
 
 

@@ -111,8 +111,12 @@ def parse_plan(content: bytes, source: str = "the plan", folder: PathLike = ".")
 
 def plan_from_tables(tables: Mapping[str, Any], folder: PathLike = ".") -> PlanFile:
     """A plan from what its file would hold."""
-    lines = [f"{key} = {_toml(value)}\n" for key, value in tables.items() if value is not None]
-    return parse_plan("".join(lines).encode("utf-8"), "the plan", folder)
+    return parse_plan(tables_as_toml(tables), "the plan", folder)
+
+
+def tables_as_toml(tables: Mapping[str, Any]) -> bytes:
+    pairs = (f"{_toml(k)} = {_toml(v)}\n" for k, v in tables.items() if v is not None)
+    return "".join(pairs).encode("utf-8")
 
 
 def _toml(value: Any) -> str:
