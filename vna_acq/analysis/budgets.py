@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -10,9 +12,18 @@ from vna_acq.errors import InputError
 from vna_acq.formats.writing import number_rows, text_cell
 from vna_acq.inputs.toml import suggest
 from vna_acq.rf.network import UncertainNetwork
-from vna_acq.uncertainty import Budget, Uncertain, as_uncertain, expanded, near_zero
+from vna_acq.uncertainty import (
+    Array,
+    Budget,
+    Mechanism,
+    Uncertain,
+    as_uncertain,
+    expanded,
+    near_zero,
+)
 
 VIEWS = ("real", "imaginary", "magnitude", "dB", "phase")
+_MINOR = 0.01  # of the variance
 
 
 def view(z: Uncertain, name: str) -> Uncertain:
@@ -60,12 +71,31 @@ def budget_files(network: UncertainNetwork) -> tuple[str, str]:
     return "\n\n".join(trees) + "\n", "\n".join(table) + "\n"
 
 
-def _tree(budget: Budget, linear: np.ndarray) -> str:
-    if linear.all():
-        return budget.tree()
+def _tree(budget: Budget, linear: Array) -> str:
     if not linear.any():
         return "Near zero at every frequency; use the real and imaginary parts."
-    return f"{budget.tree(linear)}\nWithout {np.sum(~linear)} frequencies that are near zero."
+    tree = _folded(budget, linear).tree(linear)
+    return tree if linear.all() else f"{tree}\nWithout {np.sum(~linear)} points near zero."
+
+
+def _folded(budget: Budget, at: Array) -> Budget:
+    """The budget without the detail inside its minor branches."""
+    branches: dict[str, float] = defaultdict(float)
+    for label, variance in budget.variances.items():
+        mean = float(variance[at].mean())
+        for path in ("", *_paths(label)):
+            branches[path] += mean
+    variances: dict[str, Array] = {}
+    mechanisms: dict[str, tuple[Mechanism, ...]] = {}
+    for label, variance in budget.variances.items():
+        path = next((p for p in _paths(label) if branches[p] < _MINOR * branches[""]), label)
+        variances[path] = variances.get(path, 0.0) + variance
+        mechanisms[path] = mechanisms.get(path, ()) + budget.mechanisms[label]
+    return Budget(variances, mechanisms, budget.shape)
+
+
+def _paths(label: str) -> Iterator[str]:
+    return accumulate(label.split("/"), "{}/{}".format)
 
 
 def _cell(text: str) -> str:

@@ -12,6 +12,7 @@ from vna_acq.analysis.methods import standard_of
 from vna_acq.analysis.result import NOT_EVALUATED, Influence
 
 _FEW_REPEATS = 4
+_BEYOND_FIGURES = 3.5  # two repeats exceed it by chance once in 2,000 times
 
 
 def influences_of(evaluation: Evaluation) -> list[Influence]:
@@ -37,6 +38,7 @@ def doubts_about(evaluation: Evaluation) -> Iterator[str]:
                 f"The {average.repeats} repeats of {average.title} are identical, so their "
                 "scatter says nothing; check that they are separate measurements."
             )
+    yield from _understated(evaluation)
     for average in evaluation.devices:
         if average.corrected:
             yield (
@@ -45,6 +47,24 @@ def doubts_about(evaluation: Evaluation) -> Iterator[str]:
             )
         elif not evaluation.nominal:
             yield f"{average.name} is raw data: the plan has no calibration."
+
+
+def _understated(evaluation: Evaluation) -> Iterator[str]:
+    """Repeats put the figures to the test on which the items without repeats rely."""
+    for average in evaluation.averages:
+        reconnected = average.connections > 1
+        relying = _names(
+            x for x in evaluation.averages if (x.connections if reconnected else x.repeats) == 1
+        )
+        nominal = evaluation.nominal.get(average.ports)
+        ratio = evaluation.model.scatter_over_figures(average, nominal) if relying else None
+        if ratio is not None and ratio > _BEYOND_FIGURES:
+            yield (
+                f"The repeats of {average.title} scatter {ratio:.0f} times more than the figures "
+                f"for {'connector and noise' if reconnected else 'noise'} predict, so those may "
+                f"understate the uncertainty from {relying}; repeat these too, or revise the "
+                "figures."
+            )
 
 
 def _names(averages: Iterable[Average]) -> str:

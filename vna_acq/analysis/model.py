@@ -8,16 +8,16 @@ Standards and devices pass through the same model, so what they share cancels in
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vna_acq.analysis.averages import SWITCH_TERMS, Average
-from vna_acq.analysis.figures import Figures
+from vna_acq.analysis.figures import CABLE, CONNECTOR, REFERENCE_PLANE, Figures
 from vna_acq.analysis.timeline import draws_of
 from vna_acq.calibration import Calibration
-from vna_acq.influences.ports import behind, disturbance
+from vna_acq.influences.ports import Draw, behind, disturbance
 from vna_acq.influences.receivers import Noise
 from vna_acq.influences.scatter import columns_of_mean, excess_columns, type_a, white_noise
 from vna_acq.rf.network import UncertainNetwork
@@ -55,28 +55,51 @@ class MeasurementModel:
 
     def raw(self, average: Average, nominal: Calibration | None) -> UncertainNetwork:
         """The mean with every influence. `nominal` holds plain values of its ports' error terms."""
-        s: Quantity = average.mean
-        changes = [self._disturbance(average, port) for port in average.ports]
-        if any(isinstance(change, Uncertain) for change in changes):
-            s = self._disturbed(average, changes, None if average.corrected else nominal)
+        changes = [
+            self._sum({k: d.get(average.id, []) for k, d in self.draws.items() if k[1] == port})
+            for port in average.ports
+        ]
+        s = self._disturbed(average, changes, nominal)
         z0 = 50 if nominal is None else np.ravel(nominal.z0)[0]
         return UncertainNetwork(self.f, s + self._receivers(average), z0)
+
+    def scatter_over_figures(self, average: Average, nominal: Calibration | None) -> float | None:
+        """How many times the repeats scatter more than the figures predict, where there are any."""
+        if average.repeats < 2 or self.noise.floor is None or self.noise.trace is None:
+            return None
+        share = math.sqrt(average.repeats * np.sum(average.weights**2))
+        predicted = self.noise.change(average.mean, share, average.name, average.id)
+        changes = []
+        for index, port in enumerate(average.ports):
+            fresh = {CONNECTOR: average.connections > 1, CABLE: average.moved_each_repeat(index)}
+            keys = [(name, port) for name, is_fresh in fresh.items() if is_fresh]
+            if any(key not in self.causes for key in keys):
+                return None
+            if fresh[CONNECTOR] and average.item.role == "reflect":
+                keys += self.causes.keys() & {(REFERENCE_PLANE, port)}
+            changes.append(self._sum({key: [Draw(str(key), key[0], 1.0)] for key in keys}))
+        predicted = predicted + self._disturbed(average, changes, nominal)
+        variance = np.trace(predicted.element_covariance(), axis1=-2, axis2=-1)
+        found = np.sum(np.abs(average.deviations) ** 2, axis=0) / (average.repeats - 1)
+        return math.sqrt(np.median(found / np.maximum(variance, 1e-30), axis=0).max())
 
     def _disturbed(
         self, average: Average, changes: list[Quantity], nominal: Calibration | None
     ) -> Quantity:
         """Acting on the raw side serves every method, also where a standard is unknown."""
-        if nominal is None:
+        if not any(isinstance(change, Uncertain) for change in changes):
+            return average.mean
+        if nominal is None or average.corrected:
             return behind(average.mean, *changes)
         item = nominal.correct(UncertainNetwork(self.f, average.mean, nominal.z0))
         return nominal.embed(UncertainNetwork(self.f, behind(item.s.value, *changes), item.z0)).s
 
-    def _disturbance(self, average: Average, port: int) -> Quantity:
+    def _sum(self, draws: Mapping[tuple[str, int], Sequence[Draw]]) -> Quantity:
+        """The small two-port on one port, from the draws of each influence on it."""
         total: Quantity = np.zeros((len(self.f), 3), complex)
-        for key, model in self.figures.ports.items():
-            if key[1] == port:
-                draws = self.draws[key].get(average.id, [])
-                total = total + disturbance(self.causes[key], draws, model.origin, self.f)
+        for key, own in draws.items():
+            origin = self.figures.ports[key].origin
+            total = total + disturbance(self.causes[key], own, origin, self.f)
         return total
 
     def _receivers(self, average: Average) -> Quantity:

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from vna_acq.analysis.budgets import budget_files
-from vna_acq.analysis.result import NOT_EVALUATED, RunResult
+from vna_acq.analysis.result import NOT_EVALUATED, SIMULATED, RunResult
 from vna_acq.analysis.summaries import summary
 from vna_acq.errors import InputError
 from vna_acq.formats import write_network
@@ -34,7 +34,8 @@ def write_results(result: RunResult, folder: str | os.PathLike[str]) -> None:
 def _write_device(result: RunResult, name: str, folder: Path) -> None:
     network = result.devices[name]
     # Files travel without their run, so each carries what is doubtful about it.
-    comments = [f"Warning: {warning}" for warning in result.warnings]
+    comments = [SIMULATED] if result.simulated else []
+    comments += [f"Warning: {warning}" for warning in result.warnings]
     if missing := dict.fromkeys(x.name for x in result.influences if x.origin == NOT_EVALUATED):
         comments.append(f"Not evaluated: {', '.join(missing)}.")
     for extension in ("h5", "csv", f"s{network.nports}p"):

@@ -63,6 +63,7 @@ def _result(record: Record, rounds: list[Evaluation]) -> RunResult:
     calibrations = corrected.calibrations
     widest = calibrations[max(calibrations, key=len)] if calibrations else None
     result = RunResult(corrected.networks, widest, calibrations, warnings=list(record.warnings))
+    result.simulated = record.instrument.simulated
     result.influences = influences_of(rounds[0])
     for evaluation in rounds:
         result.warnings += doubts_about(evaluation)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from vna_acq.rf.network import UncertainNetwork
 
 NOT_EVALUATED = "not evaluated"
+SIMULATED = "These results come from a simulated analyzer."
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class RunResult:
     # Under "derived", "campaign", "joint", "crosscheck" and "verification", where the run has them.
     sections: dict[str, Section] = field(default_factory=dict)
     monte_carlo: dict[str, MonteCarloCheck] = field(default_factory=dict)
+    simulated: bool = False
 
     @property
     def failures(self) -> list[str]:

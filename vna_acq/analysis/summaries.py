@@ -9,7 +9,7 @@ import numpy as np
 
 from vna_acq.analysis.budgets import parameters, view
 from vna_acq.analysis.linearisation import MonteCarloCheck
-from vna_acq.analysis.result import NOT_EVALUATED, RunResult
+from vna_acq.analysis.result import NOT_EVALUATED, SIMULATED, RunResult
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.uncertainty import Array, Uncertain, ellipse, expanded, near_zero
 
@@ -24,7 +24,7 @@ def summary(result: RunResult) -> str:
     """Values, expanded uncertainties and their largest contributors, and all that is doubtful."""
     blocks = [_device(result, name) for name in result.devices]
     blocks += [list(section.lines()) for section in result.sections.values()]
-    blocks.append(_origins(result))
+    blocks.append(_origins(result) + ([SIMULATED] if result.simulated else []))
     blocks.append([_wrapped(f"Warning: {warning}") for warning in result.warnings])
     blocks.append([_wrapped(f"FAILED: {failure}") for failure in result.failures])
     return "\n\n".join("\n".join(block) for block in blocks if block)
@@ -61,7 +61,7 @@ def _rows(network: UncertainNetwork, check: MonteCarloCheck | None) -> list[tupl
                 cells = [_between(low[among_all], high[among_all]) for low, high in intervals]
                 cells.append("MC")
             elif flagged[at]:
-                cells = [f"< {math.ceil(200 * np.log10(bound[at])) / 10:.1f}", "", "*"]
+                cells = [f"< {np.ceil(200 * np.log10(bound[at])) / 10:.1f}", "", "*"]
             else:
                 cells = [*(_stated(x, widths[name], at) for name, x in plain.items()), ""]
             largest = ", ".join(
