@@ -36,7 +36,7 @@ class ErrorTerms:
     @classmethod
     def of_another_bench(cls, f: Real) -> "ErrorTerms":
         """A plausible two-port calibration that is wrong for this bench."""
-        terms = {}
+        terms: dict[str, Complex] = {}
         for number, name in enumerate(TWELVE):
             size = 0.8 if "tracking" in name else 1e-5 if "isolation" in name else 0.06
             terms[name] = size * np.exp(-2j * np.pi * f * (number + 2) * 23e-12)
