@@ -39,7 +39,7 @@ class ErrorTerms:
         terms: dict[str, Complex] = {}
         for number, name in enumerate(TWELVE):
             size = 0.8 if "tracking" in name else 1e-5 if "isolation" in name else 0.06
-            terms[name] = size * np.exp(-2j * np.pi * f * (number + 2) * 23e-12)
+            terms[name] = size * np.exp(-2j * np.pi * f * (number + 2) * 23e-12, dtype=complex)
         return cls(f, terms)
 
     @property
