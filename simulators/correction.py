@@ -39,7 +39,8 @@ class ErrorTerms:
         terms: dict[str, Complex] = {}
         for number, name in enumerate(TWELVE):
             size = 0.8 if "tracking" in name else 1e-5 if "isolation" in name else 0.06
-            terms[name] = size * np.exp(-2j * np.pi * f * (number + 2) * 23e-12, dtype=complex)
+            turn = np.exp(-2j * np.pi * f * (number + 2) * 23e-12)
+            terms[name] = np.asarray(size * turn, dtype=np.complex128)
         return cls(f, terms)
 
     @property
