@@ -150,6 +150,8 @@ class Bench:
     def _measure_standards(self) -> None:
         """Also completes an earlier call that an exception cut short."""
         session, source = self._open(), self._source
+        if source.plan.campaign:
+            raise InputError("A campaign runs as a whole; call run().")
         steps = [] if self._calibrated else before_devices(source.plan, source.inputs, session.f)
         self._calibrated = True
         session.runner.run(steps)

@@ -26,6 +26,10 @@ def procedure(plan: Plan, inputs: Inputs, f: Reals) -> list[Step]:
     counts = [device.connections * device.sweeps for device in plan.devices.values()]
     if max([plan.calibration.connections * plan.calibration.sweeps, *counts]) > MOST_SWEEPS:
         raise InputError(f"The plan asks for over {MOST_SWEEPS:,} sweeps of one item; ask less.")
+    if plan.campaign:
+        from vna_acq.procedures.campaign import campaign_steps  # which builds on this module
+
+        return campaign_steps(plan, inputs, f)
     steps = before_devices(plan, inputs, f)
     for name in plan.devices:
         steps += onboard.with_crosscheck(plan, device_steps(plan, inputs, f, name))

@@ -10,6 +10,10 @@ from vna_acq.runs.schema.derived import DerivedSections
 def check_inputs(plan: Plan, inputs: Inputs, f: Reals) -> None:
     for name in plan.input_files():
         read_bytes(inputs.path(name))
+    if plan.influences.models:
+        from vna_acq.analysis.campaign_models import check_models
+
+        check_models(plan, inputs, f)
     if any(getattr(plan, section) for section in DerivedSections.model_fields):
         from vna_acq.analysis.derived_checks import check_derived_inputs
 

@@ -146,11 +146,12 @@ class TerminalOperator(Narrated):
         words, choices = _back(position), "Enter: measure"
         if position.measured:
             words |= {"k": Keep(), "keep": Keep()}
-            choices = "Enter: measure again, k: keep what was measured"
+            choices = "Enter: redo, k: keep"
         elif isinstance(step, Connect) and step.item.role == "bare":
             words |= {"s": Keep(), "skip": Keep()}
             choices += ", s: skip"
-        return self._answer(f"{choices}, b: back, {_OTHERS}", words)
+        back = ", b: back" if position.number > 1 else ""
+        return self._answer(f"{choices}{back}, {_OTHERS}", words)
 
     def _answer(self, choices: str, words: dict[str, Request]) -> Request | None:
         while True:

@@ -213,7 +213,7 @@ def test_a_person_at_a_terminal_with_the_simulator_in_another(resource):
         person.answer("Step 2 of 11", "k")
         person.answer("Step 3 of 11")
         person.answer("Step 4 of 11", "r 2")
-        person.answer("measure again")
+        person.answer("Enter: redo")
         person.expect("] > ")
         person.process.send_signal(signal.SIGTERM)
         person.expect("add --resume")

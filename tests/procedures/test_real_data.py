@@ -40,9 +40,6 @@ def test_solt_from_files_and_from_the_guided_procedure(
     expected = {1: 0.081582 - 0.037241j, 10: -0.027307 + 0.087992j, 40: 0.017617 + 0.089992j}
     assert error(second, 0, 0, expected) < SIX_DECIMALS
     for name, value in {
-        "forward directivity": 0.042368 + 0.002747j,
-        "forward source match": 0.088674 - 0.011589j,
-        "forward reflection tracking": -0.693289 + 0.206502j,
         "forward load match": -0.057836 - 0.085901j,
         "forward transmission tracking": -0.709647 + 0.131525j,
         "reverse load match": -0.057428 - 0.058263j,

@@ -99,3 +99,7 @@ def test_each_prompt_names_the_item_its_sex_and_its_port():
         "Disconnect and reconnect the device tee with its port 1 to port 1 and its port 3 to "
         "port 2, with the female load on its port 2 (connection 2 of 2).",
     }
+
+
+def test_the_method_and_the_sex_may_be_in_capitals():
+    assert plan(SOLT | {"method": "SOLT", "sex": ["Female", "MALE"]}).plan == plan().plan

@@ -6,7 +6,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from vna_acq.inputs.quantities import Capacitance, Impedance, Length, Time
 from vna_acq.inputs.toml import Strict
-from vna_acq.runs.schema.common import Count, Port, Sex, Text, for_each_port, one_or_list
+from vna_acq.runs.schema.common import Count, Port, Sex, Text, any_case, for_each_port, one_or_list
 
 Method = Literal["sol", "solt", "solr", "trl", "multiline-trl", "instrument", "none"]
 
@@ -49,7 +49,7 @@ class Line(Strict):
 class CalibrationSection(Strict):
     """The method, its standards, and how often each is measured."""
 
-    method: Method
+    method: Annotated[Method, any_case]
     #: For each port. The sex is that of the standards, not of the test port.
     kit: Annotated[tuple[Text, Text], for_each_port] | None = None
     sex: Annotated[tuple[Sex, Sex], for_each_port] | None = None

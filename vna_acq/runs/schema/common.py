@@ -6,8 +6,10 @@ from pydantic import BeforeValidator, Field
 
 MOST_SWEEPS = 1_000_000
 
+any_case = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+
 Port = Literal[1, 2]
-Sex = Literal["male", "female"]
+Sex = Annotated[Literal["male", "female"], any_case]
 Count = Annotated[int, Field(ge=1, le=MOST_SWEEPS, strict=True)]
 Text = Annotated[str, Field(min_length=1, max_length=1000)]
 

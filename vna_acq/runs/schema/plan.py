@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from vna_acq.runs.schema.calibration import CalibrationSection
+from vna_acq.runs.schema.campaign import Campaign
 from vna_acq.runs.schema.derived import DerivedSections, Name
 from vna_acq.runs.schema.devices import Device, Recording
 from vna_acq.runs.schema.influences import Influences
@@ -23,6 +24,7 @@ class Plan(DerivedSections):
     calibration: CalibrationSection
     onboard: Onboard | None = None
     devices: dict[Name, Device] = Field(default_factory=dict)
+    campaign: Campaign | None = None
     influences: Influences = Influences()
     recordings: tuple[Recording, ...] = ()
 
@@ -30,6 +32,8 @@ class Plan(DerivedSections):
     def _consistent(self) -> Self:
         if self.onboard:
             self.onboard.check(self.calibration)
+        if self.campaign:
+            self.campaign.check(self)
         for name, device in self.devices.items():
             self.check_device(name, device)
         self.check_derived({name: device.ports for name, device in self.devices.items()})
