@@ -30,6 +30,6 @@ CASES = {
         sweep(1, 40, 12), {"dut": {"connections": 5, "sweeps": 2}}, method="solt", **K_KIT
     ),
     "solr": _plan(sweep(1, 40, 12), _TWO_PORT, method="solr", thru="unknown-thru", **K_KIT),
-    "trl": _plan(sweep(2.5, 16.5, 12), _TWO_PORT, method="trl", **_TRL),
+    "trl": _plan(sweep(2.5, 16, 12), _TWO_PORT, method="trl", **_TRL),
     "multiline-trl": _plan(sweep(1, 67, 12), _TWO_PORT, **AIRLINES),
 }

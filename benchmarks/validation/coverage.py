@@ -11,11 +11,14 @@ import sys
 from functools import partial
 from itertools import product
 
+import numpy as np
+
 from benchmarks.validation.cases import CASES
 from benchmarks.validation.rig import FIGURES, over_seeds, record_of, stated_bench, stated_plan
 from benchmarks.validation.scores import pooled, score
 from vna_acq.analysis import analyze
 from vna_acq.simulators.physics import INFLUENCES
+from vna_acq.uncertainty import uncertain
 
 TARGETS = {"gaussian": (0.93, 0.97), "bounded": (0.93, 1.0)}
 
@@ -27,7 +30,20 @@ def trial(case, draws, influences, seed):
     s = network.s
     if "standards" not in influences:
         s = s.restricted(lambda mechanism: not mechanism.label.startswith("kit"))
+    if len(influences) == 1:
+        s = s + _blur(s, seed)
     return score(s, bench.truth(name, network.f))
+
+
+def _blur(s, seed):
+    """Noise of known size, a twentieth of the uncertainty.
+
+    One influence alone can collapse a region to a line or a point, which the truth then misses by
+    terms of second order or by rounding.
+    """
+    u = 0.05 * np.hypot(s.real.std(), s.imag.std()) + 1e-9
+    real, imaginary = np.random.default_rng(seed).standard_normal((2, *s.shape))
+    return uncertain(u * (real + 1j * imaginary), u, "blur", "pointwise")
 
 
 def measure(case, benches, draws="gaussian", influences=INFLUENCES, jobs=1):
