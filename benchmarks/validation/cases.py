@@ -1,4 +1,4 @@
-"""A small plan for each calibration method. Its one device resembles no standard."""
+"""A small plan for each calibration method, on a device that resembles no standard."""
 
 from benchmarks.validation.rig import sweep
 
@@ -32,4 +32,13 @@ CASES = {
     "solr": _plan(sweep(1, 40, 12), _TWO_PORT, method="solr", thru="unknown-thru", **K_KIT),
     "trl": _plan(sweep(2.5, 16, 12), _TWO_PORT, method="trl", **_TRL),
     "multiline-trl": _plan(sweep(1, 67, 12), _TWO_PORT, **AIRLINES),
+}
+CASES["solt-remated"] = _plan(sweep(1, 40, 12), _TWO_PORT, method="solt", connections=3, **K_KIT)
+CASES["three-port"] = CASES["solt"] | {"devices": {"divider": {"ports": 3}}}
+CASES["two-tier"] = _plan(sweep(0.5, 20, 27), {}, method="sol", **K_KIT) | {
+    "fixtures": {"adapter": {"two_tier_port": 1, "sex": "male"}}
+}
+CASES["deembedded"] = _plan(sweep(0.5, 20, 27), {"mounted": {}}, method="solt", **K_KIT) | {
+    "fixtures": {"adapter": {"two_tier_port": 1}, "adapter-2": {"two_tier_port": 2}},
+    "deembed": {"dut": {"of": "mounted", "fixtures": {"1": "adapter", "2": "adapter-2"}}},
 }

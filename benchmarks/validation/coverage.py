@@ -26,7 +26,8 @@ TARGETS = {"gaussian": (0.93, 0.97), "bounded": (0.93, 1.0)}
 def trial(case, draws, influences, seed):
     bench = stated_bench(seed, draws, influences)
     record = record_of(stated_plan(CASES[case], influences), bench)
-    ((name, network),) = analyze(record).devices.items()
+    # The last result is the most derived one, and has the name of its truth on the bench.
+    *_, (name, network) = analyze(record).devices.items()
     s = network.s
     if "standards" not in influences:
         s = s.restricted(lambda mechanism: not mechanism.label.startswith("kit"))

@@ -4,17 +4,18 @@
 
 The bench has no noise, so every stored sweep has one right value. A faulted run must recover, or
 stop with a message that names the cause and then resume. It must not hang, store a wrong sweep,
-lose a stored one, or leave the analyzer changed.
+lose a stored one, or leave the analyzer changed without saying so.
 """
 
 import argparse
+import faulthandler
 import random
 import re
 import sys
 import tempfile
 import time
+import warnings
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -54,6 +55,8 @@ CAUSES = {
 }
 # About how many chances to strike each kind of fault has in one run.
 CHANCES = {"corrupt": 60, "endless-sweep": 14, "front-panel": 300}
+OUTCOMES = ("recovered", "stopped and resumed", "warned: not restored", "wrong")
+RECOVERED, STOPPED, UNRESTORED, WRONG = OUTCOMES
 PANEL = ("SENS2:BWID 300", "SENS2:FREQ:STOP 9E9", "SENS2:SWE:POIN 11", "SENS2:CORR:STAT OFF")
 
 
@@ -116,21 +119,29 @@ def draw(seed):
 
 
 def faulted_run(seed):
-    """Returns "recovered" or "stopped"; anything else raises."""
+    """Returns one of OUTCOMES; anything else raises."""
     model, protocol, fault = draw(seed)
-    with bench(model, protocol) as simulator, tempfile.TemporaryDirectory() as parent:
+    with (
+        bench(model, protocol) as simulator,
+        tempfile.TemporaryDirectory() as parent,
+        warnings.catch_warnings(record=True) as warned,
+    ):
+        warnings.simplefilter("always")
         folder, before = Path(parent, "run"), simulator.snapshot()
         simulator.inject(fault)
         try:
             run(simulator, folder, timeout_s=TIMEOUT_S)
-            outcome = "recovered"
+            outcome = RECOVERED
         except InstrumentError as error:
             assert re.search(CAUSES[fault.kind], str(error)), f"the cause is not named: {error}"
-            outcome = "stopped"
+            outcome = STOPPED
             resume(simulator, folder)
         assert simulator.fired, "the fault never struck"
         check_result(open_run(folder), simulator)
-        return outcome, simulator.snapshot() == before
+        if simulator.snapshot() == before:
+            return outcome
+    assert any("could not be restored" in str(w.message) for w in warned), "silently not restored"
+    return UNRESTORED
 
 
 def resume(simulator, folder):
@@ -150,26 +161,27 @@ def main(arguments=None):
     parser.add_argument("--no-variants", action="store_true")
     options = parser.parse_args(arguments)
     counts, longest = Counter(), 0.0
-    with ThreadPoolExecutor(1) as worker:
-        for seed in range(options.first, options.first + options.runs):
-            start = time.perf_counter()
-            try:
-                outcome = worker.submit(faulted_run, seed).result(DEADLINE_S)
-            except Exception as error:
-                outcome = "WRONG"
-                print(seed, *draw(seed), repr(error)[:600], flush=True)
-            print(seed, outcome, draw(seed), file=sys.stderr, flush=True)
-            longest = max(longest, time.perf_counter() - start)
-            counts[draw(seed)[2].kind, outcome] += 1
-    for (kind, outcome), count in sorted(counts.items(), key=str):
-        print(f"{kind:15}{outcome}{count:5}")
-    print(f"{options.runs} faulted runs; the longest took {longest:.1f} s")
+    for seed in range(options.first, options.first + options.runs):
+        start = time.perf_counter()
+        faulthandler.dump_traceback_later(DEADLINE_S, exit=True)  # a hang ends the command
+        try:
+            outcome = faulted_run(seed)
+        except Exception as error:
+            outcome = WRONG
+            print(seed, *draw(seed), repr(error), flush=True)
+        faulthandler.cancel_dump_traceback_later()
+        longest = max(longest, time.perf_counter() - start)
+        counts.update([(draw(seed)[2].kind, outcome), ("all", outcome)])
+    print(f"{'':14}" + "".join(f"{outcome:>24}" for outcome in OUTCOMES))
+    for kind in (*Fault.KINDS, "all"):
+        print(f"{kind:14}" + "".join(f"{counts[kind, outcome]:24}" for outcome in OUTCOMES))
+    print(f"{options.runs} faulted runs; the longest took {longest:.1f} s", flush=True)
     if not options.no_variants:
         cases = [(m, p, side) for m in FAMILIES for p in PROTOCOLS for side in [{}, *variants(m)]]
         for model, protocol, side in cases:
             same_result(model, protocol, options=side)
         print(f"{len(cases)} runs over families, transports and unconfirmed facts: same result")
-    return int(any(outcome == "WRONG" for _, outcome in counts))
+    return int(counts["all", WRONG] > 0)
 
 
 if __name__ == "__main__":

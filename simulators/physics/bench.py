@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile, zip_longest
 from typing import Literal
 
 import numpy as np
@@ -30,6 +31,11 @@ class _Connection:
     chain: Chain
     ports: tuple[int, ...]
     number: int
+    #: For each of the ports, from the port inwards: the connection in which each joint was made.
+    joints: tuple[tuple[int, ...], ...]
+
+    def adapters(self, port: int) -> tuple[Item, ...]:
+        return self.chain.adapters(self.ports.index(port))
 
 
 @dataclass
@@ -102,6 +108,7 @@ class SimulatedBench:
         """Take off what is on these ports and connect an item, through adapters if any.
 
         A one-port given both ports goes on each of them, at the second through `after`.
+        An adapter that is already in its place stays mated to the port.
         """
         chain, ports = _chain(item, before, after), _checked(ports)
         if self._player:
@@ -109,10 +116,13 @@ class SimulatedBench:
             placed = {ports: chain}
         else:
             placed = self._place(chain, ports)
-        self.disconnect(ports)
         self._connections += 1
+        made = {}
         for where, what in placed.items():
-            self._on |= dict.fromkeys(where, _Connection(what, where, self._connections))
+            joints = tuple(self._joints(p, what.adapters(side)) for side, p in enumerate(where))
+            made |= dict.fromkeys(where, _Connection(what, where, self._connections, joints))
+        self.disconnect(ports)
+        self._on |= made
 
     def disconnect(self, ports: Sequence[int] = PORTS) -> None:
         """Leave these ports bare. A two-port comes off at both ends."""
@@ -160,7 +170,7 @@ class SimulatedBench:
         """The actual S-parameters, without what changes from one connection to the next."""
         chain = _chain(item, before, after)
         self._check_adapters(chain)
-        return self._shelf.chain(chain, _frequencies(f))
+        return circuits.cascade(*self._shelf.parts(chain, _frequencies(f)))
 
     def nominal(self, item: Item, f: ArrayLike) -> Complex:
         """A standard as its kit defines it."""
@@ -210,9 +220,16 @@ class SimulatedBench:
             return {ports: chain}
         if chain.after and len(ports) == 1:
             raise InputError(f"{chain.item} is a one-port; put its adapters before it.")
-        turned = [part.model_copy(update={"flipped": not part.flipped}) for part in chain.after]
-        chains = (Chain(chain.item, chain.before), Chain(chain.item, tuple(reversed(turned))))
-        return {(port,): each for port, each in zip(ports, chains, strict=False)}
+        return {(port,): Chain(chain.item, chain.adapters(n)) for n, port in enumerate(ports)}
+
+    def _joints(self, port: int, adapters: tuple[Item, ...]) -> tuple[int, ...]:
+        kept: tuple[int, ...] = ()
+        if old := self._on.get(port):
+            same = takewhile(
+                lambda x: x[0] == x[1], zip(adapters, old.adapters(port), strict=False)
+            )
+            kept = old.joints[old.ports.index(port)][: len(list(same))]
+        return kept + (self._connections,) * (len(adapters) + 1 - len(kept))
 
     def _play(self, player: Player, f: Real, power: float) -> RawSweep:
         latest_first = sorted(self._on.values(), key=lambda on: -on.number)
@@ -257,12 +274,14 @@ class SimulatedBench:
         if port not in self._on:
             return devices.bare_port(f)
         on = self._on[port]
-        parts = [self._shelf.chain(on.chain, f, f"connection/{on.number}/{port}")]
+        parts = self._shelf.parts(on.chain, f, f"connection/{on.number}/{port}")
         if self.description.acts("connector"):
             near, *far = (
-                self._drawn(f, "connector", f"connector/{p}/{on.number}") for p in on.ports
+                [self._drawn(f, "connector", f"connector/{p}/{n}/{k}") for k, n in enumerate(made)]
+                for p, made in zip(on.ports, on.joints, strict=True)
             )
-            parts = [near, *parts, *map(circuits.flip, far)]
+            joints = [*near, *(circuits.flip(joint) for side in far for joint in reversed(side))]
+            parts = [x for pair in zip_longest(joints, parts) for x in pair if x is not None]
         s = circuits.cascade(*parts)
         return circuits.flip(s) if on.ports == (2, 1) else s
 

@@ -25,6 +25,12 @@ class Chain:
     before: tuple[Item, ...] = ()
     after: tuple[Item, ...] = ()
 
+    def adapters(self, side: int) -> tuple[Item, ...]:
+        """Those on the left (0) or the right (1), as the analyzer's port there sees them."""
+        if side == 0:
+            return self.before
+        return tuple(x.model_copy(update={"flipped": not x.flipped}) for x in reversed(self.after))
+
     def __str__(self) -> str:
         return " + ".join(map(str, (*self.before, self.item, *self.after)))
 
@@ -40,13 +46,12 @@ class Shelf:
             return self.standards.ports(item)
         return int(self.item(item, _PROBE).shape[1])
 
-    def chain(self, chain: Chain, f: Real, connection: str | None = None) -> Complex:
+    def parts(self, chain: Chain, f: Real, connection: str | None = None) -> list[Complex]:
         """`connection` names one mating, for what is different each time."""
-        parts = [
+        return [
             self.item(item, f, connection and f"{connection}/{place}")
             for place, item in enumerate((*chain.before, chain.item, *chain.after))
         ]
-        return circuits.cascade(*parts)
 
     def item(self, item: Item, f: Real, connection: str | None = None) -> Complex:
         if item.kit is None:

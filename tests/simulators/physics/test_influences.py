@@ -92,6 +92,18 @@ def test_repeats_scatter_as_the_bench_says(influence):
     assert_array_equal(bench.sweep(FEW).s, before)
 
 
+def test_an_adapter_that_stays_on_keeps_its_joint():
+    bench = bench_with("connector", "load", reflection=1e-3)
+
+    def reconnected():
+        bench.connect("load", (2,), before=["attenuator"])
+        return bench.sweep(FEW).s[:, 1, 1]
+
+    first, second = reconnected(), reconnected()
+    bench.disconnect()
+    assert 0 < abs(second - first).max() < 0.05 * abs(reconnected() - first).max()
+
+
 def test_stated_figures_are_those_of_the_small_two_port():
     bench = bench_with("cable", "flush", reflection=1e-3, magnitude_db=0.02, phase_deg=0.1)
     change = bench.scatter("cable", "flush", FEW)
