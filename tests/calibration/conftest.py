@@ -8,11 +8,13 @@ from vna_acq.errors import VnaAcqWarning
 
 
 @pytest.fixture(autouse=True)
-def no_unexpected_doubts():
+def no_unexpected_doubts(request):
     """A false alarm is a fault too."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", VnaAcqWarning)
         warnings.simplefilter("error", RuntimeWarning)
+        for mark in request.node.iter_markers("filterwarnings"):
+            warnings.filterwarnings(*mark.args[0].split(":"))
         yield
 
 

@@ -13,6 +13,7 @@ from vna_acq.calibration.one_port import solve_port
 from vna_acq.calibration.standards import as_list, checked, on_each_port, trace
 from vna_acq.errors import InputError
 from vna_acq.rf.network import UncertainNetwork
+from vna_acq.uncertainty import Uncertain
 
 _OPTIONAL = ("isolation", "switch term")
 
@@ -45,7 +46,7 @@ def from_terms(
 
 
 def _with_kit(given: Calibration, ideals: list[Any], bands: Any) -> Calibration:
-    exact = replace(given, terms={name: term.value for name, term in given.terms.items()})
+    exact = replace(given, terms={name: Uncertain(x.value) for name, x in given.terms.items()})
 
     def raw(ideal: Any, ports: int, port: int | None = None) -> UncertainNetwork:
         net = checked(ideal, "A definition", ports, given.f)

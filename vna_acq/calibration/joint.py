@@ -28,7 +28,7 @@ Keep = Callable[[Mechanism], bool]
 
 _CHUNK = 128  # frequencies whose dense Jacobian is held at a time
 _MOST_STEPS = 40
-_SETTLED = 1e-4  # a gain in chi-squared of a hundredth of a standard deviation
+_SETTLED = 1e-2  # the gain in chi-squared of a step of a tenth of a standard deviation
 
 
 @dataclass(frozen=True)

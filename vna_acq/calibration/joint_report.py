@@ -96,17 +96,17 @@ class JointReport:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         distinct = {tuple(m.id for m in x.mechanisms): x for x in self._before}.values()
-        return tuple(Parameter(x.mechanisms[0].label, x, self.update(x)) for x in distinct)
+        return tuple(Parameter(x.mechanisms[0].label, x, x + self.change_of(x)) for x in distinct)
 
-    def update(self, x: Uncertain) -> Uncertain:
-        """An input, or what is linear in the inputs, given the estimates of its mechanisms."""
+    def change_of(self, x: Uncertain) -> Quantity:
+        """What the estimates of its mechanisms add to a raw sweep, a definition or a parameter."""
         place = {m.id: n for n, m in enumerate(self._mechanisms)}
         mechanisms, slopes = x.sensitivities()
         rows = [n for n, m in enumerate(mechanisms) if m.id in place]
         if not rows:
-            return x
+            return 0.0
         shifts = self._solution.shifts[[place[mechanisms[n].id] for n in rows]]
-        return x + (slopes[rows].reshape(len(rows), -1).T @ shifts).reshape(x.shape)
+        return (slopes[rows].reshape(len(rows), -1).T @ shifts).reshape(x.shape)
 
     def residual_uncertainty(self, raw: Any, port: int | None = None) -> tuple[Array, Array]:
         """The joint and the classical residual-based uncertainty of a corrected device.
@@ -179,7 +179,7 @@ def _residual_fit(problem: Problem, unknowns: Array, shifts: Array) -> tuple[Unc
     left = residuals - basis @ (basis.conj().mT @ residuals)
     rms = np.sqrt(np.sum(abs(left) ** 2, axis=(1, 2)) / np.maximum(redundancy(problem), 1))
     gain = np.linalg.inv(triangle) * rms[:, None, None]
-    return unknowns + from_scatter(gain, "residuals", fresh_id()), rms
+    return from_scatter(gain, "residuals", fresh_id()) + unknowns, rms
 
 
 def solve_jointly(scheme: Scheme, classical: Solved, build: Callable[[Quantity], Solved]) -> Solved:

@@ -128,7 +128,7 @@ def _propagated(
 
 def from_scatter(gain: Array, label: str, name: str) -> Uncertain:
     """(K, C) zeros with the uncertainty that unit noise on each residual gives through ``gain``."""
-    root = np.linalg.qr(gain.conj().mT, mode="r").conj().mT
+    root = np.linalg.qr(gain.conj().mT).R.conj().mT
     zeros, id = np.zeros(root.shape[:2], complex), f"{label}/{name}"
     noise = uncertain(zeros, 1.0, label, "pointwise", id=id, kind="A", origin="measured")
     return as_uncertain((root @ noise[..., None])[..., 0])

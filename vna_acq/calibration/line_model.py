@@ -67,7 +67,7 @@ class LineCalibration(Calibration):
     @property
     def permittivity(self) -> Uncertain:
         """The effective relative permittivity; loss makes its imaginary part negative."""
-        return -((self.gamma * (LIGHT / (2 * np.pi * self.f))) ** 2)
+        return as_uncertain(-((self.gamma * (LIGHT / (2 * np.pi * self.f))) ** 2))
 
     def shifted(self, distance: Any) -> Self:
         """With the planes moved along the line towards the device, by one distance or a pair."""
@@ -88,27 +88,24 @@ class LineCalibration(Calibration):
 
         TRL refers them to the lines, so give their impedance, or their capacitance per metre, from
         which it is γ/(jωC) (Marks and Williams, 1991). Either may be uncertain and vary with
-        frequency. A calibration that already knows its lines' impedance needs neither.
+        frequency. A calibration that already knows its lines' impedance needs neither; given one,
+        it takes that for their mean.
         """
         if not (np.ndim(z0) == 0 and np.isfinite(z0) and np.real(z0) > 0):
             raise InputError(
                 f"Cannot refer a calibration to {z0!r} ohm; give a positive impedance."
             )
         given = [x for x in (line_impedance, line_capacitance) if x is not None]
-        if self.line_impedance is not None and given:
-            raise InputError(
-                "This calibration already knows its lines' impedance; give only the new z0."
-            )
         old, line = self.z0[0], self.line_impedance
-        if line is None:
-            if len(given) != 1:
-                raise InputError("Give either line_impedance or line_capacitance.")
-            old = trace(given[0], "The lines' impedance or capacitance", self.f)
-            if (value_of(old).real <= 0).any():
+        if len(given) > 1 or (line is None and not given):
+            raise InputError("Give either line_impedance or line_capacitance.")
+        if given:
+            stated = trace(given[0], "The lines' impedance or capacitance", self.f)
+            if (value_of(stated).real <= 0).any():
                 raise InputError("The lines' impedance or capacitance must be positive.")
-            line = old = (
-                old if line_capacitance is None else self.gamma / (2j * np.pi * self.f * old)
-            )
+            if line_capacitance is not None:
+                stated = self.gamma / (2j * np.pi * self.f * stated)
+            old, line = stated if line is None else old * stated / value_of(line), stated
         moved = self._with(_stepped(*self._boxes(), old, z0))
         return replace(moved, z0=np.array(z0), line_impedance=as_uncertain(line))
 

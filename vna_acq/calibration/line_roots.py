@@ -29,14 +29,14 @@ class Roots:
     doubtful: Array
 
 
-def separation(gamma: Array, lengths: Array) -> Array:
+def _separation(gamma: Array, gaps: Array) -> Array:
     """The sine of the phase between the two lines that differ most usefully."""
-    gaps = np.array([b - a for a, b in combinations(lengths, 2)])
-    return np.asarray(abs(np.sinh(gamma[..., None] * gaps)).max(axis=-1))
+    return np.asarray(abs(np.sinh(gamma[:, None] * gaps)).max(axis=1))
 
 
 def ill_conditioned(gamma: Array, lengths: Array) -> Array:
-    return separation(gamma, lengths) < _WELL_CONDITIONED
+    gaps = np.array([b - a for a, b in combinations(lengths, 2)])
+    return np.asarray(_separation(gamma, gaps) < _WELL_CONDITIONED)
 
 
 def _unordered(lines: list[Array]) -> tuple[Array, Array, Array]:
@@ -72,7 +72,7 @@ def roots_of_sweeps(f: Array, lines: list[Array], lengths: Array, estimate: Arra
         both = np.stack([logs[rows], -logs[rows]])
         gamma[:, rows], cost[:, rows] = _fit(both, gaps, estimate[rows] * factor, spread)
         best = gamma[cost[:, rows].argmin(axis=0), rows]
-        telling = abs(np.sinh(best[:, None] * gaps)).max(axis=1) > _TELLING
+        telling = _separation(best, gaps) > _TELLING
         if telling.any():
             ratio = (best / estimate[rows])[telling]
             factor, spread = complex(np.median(ratio.real), np.median(ratio.imag)), _U_RENEWED

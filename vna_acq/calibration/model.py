@@ -79,14 +79,17 @@ class Calibration:
         if getattr(raw, "corrected_by", None) == self.id:
             raise InputError("This calibration has already corrected these data; give raw data.")
         net = checked(raw, "The raw network", None, self.f)
+        # A joint calibration has estimated what this sweep shares with the standards' sweeps, such
+        # as a cable's position.
+        measured = sum((report.change_of(net.s) for report in self.joint_reports), start=net.s)
         if net.nports == 1:
             if switch_terms is not None:
                 raise InputError("A one-port measurement has no switch terms; leave them out.")
             cal = self._for_one_port(port)
-            s = models.correct_reflection(models.port_of(cal.terms), net.s[:, 0, 0])
+            s = models.correct_reflection(models.port_of(cal.terms), measured[:, 0, 0])
         else:
             cal = self._for_two_port(net, port)
-            s = models.correct_two_port(self._switched(switch_terms), net.s)
+            s = models.correct_two_port(self._switched(switch_terms), measured)
         corrected = CorrectedNetwork(self.f, s, cal.z0)
         corrected.corrected_by = self.id
         return corrected
@@ -112,8 +115,9 @@ class Calibration:
             return replace(self.ports[number - 1], id=self.id)
         box = models.port_of(self.terms, models.DIRECTIONS[number - 1])
         terms = dict(zip(models.ONE_PORT, box, strict=True))
+        z0 = self.z0[number - 1]
         return Calibration(
-            self.f, terms, self.z0[number - 1], self.method, self.warnings, id=self.id
+            self.f, terms, z0, self.method, self.warnings, joint=self.joint, id=self.id
         )
 
     def twelve_term(self) -> Self:

@@ -154,7 +154,8 @@ def _defined(standards: LineSet, roots: Roots, gamma: Array, reflect: Array) -> 
         lines = [line_s(gamma, length, impedance, z0=z0) for length, impedance in impedances]
         standards = replace(standards, lengths=list(lengths))
     own_roots = roots_of_definitions([value_of(line) for line in lines], roots.exponents)
-    one, two = [ideal.s[:, 0, 0] for ideal in standards.reflect_ideals or []] or [reflect] * 2
+    ideals = standards.reflect_ideals
+    one, two = (ideal.s[:, 0, 0] for ideal in ideals) if ideals else (reflect, reflect)
     return _solved(lines, standards, own_roots), (one, two), value_of(one)
 
 

@@ -51,7 +51,7 @@ def checked(network: Any, name: str, ports: int | None, f: Array | None = None) 
 
 def require_finite(f: Array, values: Array, name: str) -> None:
     if not np.isfinite(values).all():
-        bad = ~np.isfinite(values).reshape(len(f), -1).all(axis=1)
+        bad = np.asarray(~np.isfinite(values).reshape(len(f), -1).all(axis=1))
         raise InputError(
             f"{name} is NaN or infinite {where(f, bad)}; measure it again, or leave those "
             "frequencies out."

@@ -13,6 +13,7 @@ from vna_acq.calibration.signs import follow_root
 from vna_acq.calibration.standards import as_list, checked, require_transmission
 from vna_acq.calibration.thru import ReciprocalThru, checked_thru
 from vna_acq.errors import InputError
+from vna_acq.uncertainty import Array
 
 _GAIN = 1.05
 
@@ -78,7 +79,7 @@ def _with_unknown_thru(
     square = thru.unscaled[:, 1, 0] * thru.unscaled[:, 0, 1]
     s21, doubts = follow_root(f, square, expected, "the thru's S21", "give a better delay")
     if estimate is None and delay is None:
-        doubts = [sentence for sentence in doubts if "continuity" not in sentence]
+        doubts = _without_estimate(f, s21, doubts)
     doubts += thru.switch_doubts(guess)
     doubts += doubt(
         f,
@@ -88,3 +89,11 @@ def _with_unknown_thru(
     )
     calibration = thru.calibration("SOLR", s21)
     return replace(calibration, warnings=(*calibration.warnings, *doubts))
+
+
+def _without_estimate(f: Array, s21: Array, doubts: list[str]) -> list[str]:
+    """Continuity alone holds if the sweep comes near 0 Hz, and its steps do not alias the phase."""
+    rises = np.angle(s21[1:] / s21[:-1]) @ np.sign(np.diff(f)) > np.pi / 4
+    if rises or f.min() > 0.5 * f.max():
+        return ["The sign of the thru's S21 is doubtful on this sweep; give the thru's delay."]
+    return [sentence for sentence in doubts if "continuity" not in sentence]

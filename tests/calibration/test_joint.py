@@ -1,0 +1,149 @@
+"""The joint calibration, on standards that deviate from their kit."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks.validation.methods import LENGTHS, RandomBench, make_case
+from vna_acq.calibration import modelled, multiline_trl, sol
+from vna_acq.errors import VnaAcqWarning
+from vna_acq.kits.kit import load_kit
+from vna_acq.rf.network import UncertainNetwork
+from vna_acq.uncertainty import monte_carlo, normalised_error, uncertain
+
+NOISE = 1e-4
+
+
+def sweep(bench, raw, noise=NOISE):
+    raw = raw + bench.rng.normal(0, noise, (*raw.shape, 2)) @ [1, 1j]
+    return UncertainNetwork(bench.f, uncertain(raw, NOISE, "noise", "pointwise"))
+
+
+def drawn(bench, ideal, truth):
+    """The S-parameters of a standard whose parameters are drawn as its kit states."""
+    values = {name: bench.rng.normal(p.value, p.std()) for name, p in ideal.parameters.items()}
+    truth.update({p.mechanisms[0].id: values[name] for name, p in ideal.parameters.items()})
+    return ideal.evaluate(bench.f, values)
+
+
+def assert_parameters_are_found(report, truth):
+    errors = [
+        (p.after.value - truth[p.before.mechanisms[0].id]) / p.after.std()
+        for p in report.parameters
+    ]
+    assert len(errors) == len(truth) and np.abs(errors).max() < 4
+    assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.4
+
+
+def test_airlines():
+    bench, truth = RandomBench(np.linspace(3e9, 67e9, 41)), {}
+    kit = load_kit("example-airlines")
+    standards = [kit.standard(name) for name in ("thru", *(f"line-{n}" for n in range(1, 6)))]
+    ideals = [modelled(standard, bench.f) for standard in standards]
+    lines = [sweep(bench, bench.raw(drawn(bench, ideal, truth))) for ideal in ideals]
+    lengths, reflect = [s.length for s in standards], sweep(bench, bench.raw(bench.reflect(-1)))
+    cal = multiline_trl(
+        lines, lengths, reflect, switch_terms=bench.switch, joint=True, line_ideals=ideals
+    )
+    report, raw = cal.joint, bench.network(bench.raw(bench.device))
+    assert report.chi_squared == pytest.approx(report.dof, rel=0.12) and report.enlargement == 1
+    assert_parameters_are_found(report, truth)
+    joint, classical = report.residual_uncertainty(raw)
+    assert (joint < classical / 2).all()
+    device = cal.correct(raw).s
+    assert normalised_error(device - bench.device, 0.9999).max() < 1
+    assert (
+        device.covariance().trace(0, 1, 2).mean()
+        < 0.7 * report.classical.correct(raw).s.covariance().trace(0, 1, 2).mean()
+    )
+    # The lines' mean impedance cannot be seen, so the uncertainty of the mean diameter stays.
+    diameters = [p for p in report.parameters if p.name.endswith("inner diameter")]
+    least = sum(p.before.std() ** -2 for p in diameters) ** -0.5
+    assert all(0.95 * least < p.after.std() < 1.2 * least for p in diameters)
+    assert "Not determined: kit/line-1/outer diameter" in report.lines()[-1]
+
+
+def offset_shorts(bench, truth, noise=NOISE, spoil=1.0):
+    standards = load_kit("example-offset-shorts").one_ports(bench.f)
+    ideals = [modelled(standard, bench.f) for standard in standards]
+    actual = [drawn(bench, ideal, truth)[:, 0, 0] for ideal in ideals]
+    actual[3] = actual[3] * spoil
+    return [sweep(bench, bench.raw(bench.reflect(x))[:, 0, 0], noise) for x in actual], ideals
+
+
+def test_offset_shorts():
+    bench, truth = RandomBench(np.linspace(3e9, 67e9, 65)), {}
+    cal = sol(*offset_shorts(bench, truth), joint=True)
+    assert cal.joint.chi_squared == pytest.approx(cal.joint.dof, rel=0.25)
+    assert_parameters_are_found(cal.joint, truth)
+    lengths = [e for e in cal.joint.estimates if e.label.endswith("/length")]
+    assert len(lengths) == 5 and all(e.determined for e in lengths)
+    raw = bench.network(bench.raw(bench.reflect(0.5))[:, 0, 0])
+    assert normalised_error(cal.correct(raw).s - 0.5, 0.9999).max() < 1
+    assert "kit/short-2/length" in cal.correct(raw).s.budget()
+    sampled = monte_carlo(lambda: cal.correct(raw).s, 500)
+    assert not sampled.nonlinear().any()
+
+
+@pytest.mark.parametrize("fault", ["noise", "resonance"])
+def test_what_the_model_cannot_explain_enlarges_the_uncertainty(fault):
+    bench = RandomBench(np.linspace(3e9, 67e9, 65))
+    resonance = {"spoil": 1 - 0.02 / (1 + 1j * (bench.f - 40e9) / 5e9)}
+    with pytest.warns(VnaAcqWarning) as caught:
+        cal = sol(
+            *offset_shorts(bench, {}, **({"noise": 5 * NOISE} if fault == "noise" else resonance)),
+            joint=True,
+        )
+    assert any("cannot explain" in str(warning.message) for warning in caught)
+    assert 4 < cal.joint.enlargement < (6 if fault == "noise" else 100)
+    result = cal.correct(bench.network(bench.raw(bench.reflect(0.5))[:, 0, 0])).s
+    assert "joint/residuals" in result.budget()
+    assert np.mean(normalised_error(result - 0.5, 0.99) < 1) > 0.85
+
+
+def test_lengths_are_found_in_sweeps_that_state_no_noise(bench):
+    actual = np.add(LENGTHS, [0, 40e-6, -60e-6, 30e-6, 0])
+    lengths = [0.0, *(uncertain(x, 50e-6, "length") for x in LENGTHS[1:4]), LENGTHS[4]]
+    *lines, reflect = (
+        sweep(bench, bench.raw(s)).to_network()
+        for s in (*map(bench.line, actual), bench.reflect(-1))
+    )
+    cal = multiline_trl(lines, lengths, reflect, -1, 2.5, 0, bench.switch, joint=True)
+    assert np.isnan(cal.joint.chi_squared)
+    assert_allclose([p.after.value for p in cal.joint.parameters], actual[1:4], atol=1e-6)
+    assert_allclose(cal.gamma.value, bench.gamma, rtol=2e-3)
+    error = cal.correct(bench.network(bench.raw(bench.device))).s - bench.device
+    assert 0.88 < np.mean(normalised_error(error, 0.95) < 1) < 1
+
+
+def test_a_device_gains_from_what_it_shares_with_a_standard(bench):
+    def through_cable(reflection, bent):
+        raw = bench.raw(bench.reflect(reflection * np.exp(0.02j * bent)))[:, 0, 0]
+        turned = bench.raw(bench.reflect(reflection * np.exp(0.019j * bent)))[:, 0, 0]
+        return UncertainNetwork(bench.f, sweep(bench, raw).s[:, 0, 0] + 1e3 * (turned - raw) * bend)
+
+    bend, ideals = uncertain(0.0, 0.02, "bend"), bench.offset_shorts()
+    measured = [through_cable(x, bent=n == 4) for n, x in enumerate(ideals)]
+    cal = sol(measured, [bench.network(x) for x in ideals], joint=True)
+    result = cal.correct(through_cable(0.8, bent=True)).s
+    assert abs(np.angle(result.value).mean()) < 1e-3 and np.median(np.angle(result).std()) < 5e-3
+
+
+def test_having_nothing_to_estimate_is_reported():
+    case = make_case("joint offset shorts", 5)
+    with pytest.warns(VnaAcqWarning, match="nothing to estimate"):
+        assert_allclose(case.corrected().value, case.truth, atol=1e-10)
+
+
+def test_memory_grows_no_faster_than_the_points():
+    peaks = []
+    for points in (150, 1500):
+        case = make_case("joint offset shorts", points)
+        inputs = {name: uncertain(x, 1e-3, name) for name, x in case.inputs.items()}
+        tracemalloc.start()
+        case.corrected(inputs).covariance()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 15 * peaks[0]
