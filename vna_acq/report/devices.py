@@ -1,0 +1,278 @@
+"""The chapter of one device: its values, their uncertainty, and where that comes from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from vna_acq.analysis import RunResult
+from vna_acq.analysis.budgets import parameters
+from vna_acq.analysis.linearisation import MonteCarloCheck
+from vna_acq.report import drawing, panels, shares, smith
+from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
+from vna_acq.report.traces import Trace, traces_of
+from vna_acq.report.wording import between, counted, fixed, frequency, ohms, percent, stated
+from vna_acq.runs.record import Record
+from vna_acq.uncertainty import Array
+
+_POLAR = {"dB": "magnitude", "phase": "phase"}
+_CARTESIAN = {"real": "real part", "imaginary": "imaginary part"}
+
+
+def device_blocks(record: Record, result: RunResult, name: str) -> Iterator[Block]:
+    network, check = result.devices[name], result.monte_carlo.get(name)
+    shown = _main_parameter(network.nports)
+    tabulated, traces = [], []
+    for whole in traces_of(network, check):
+        tabulated.append(whole.at(_round_frequencies(network.f, 5 if network.nports < 3 else 3)))
+        traces.append(whole.thinned())
+        if whole.name == shown:
+            maps = _correlations(whole)
+    yield Text(_introduction(record, result, name))
+    yield from _views(traces, network.nports)
+    yield _values(tabulated)
+    yield _smith([trace for trace in traces if trace.name[1] == trace.name[2]])
+    if not network.s.mechanisms:
+        yield Text("No uncertainty was evaluated for this result, so it has no budget.")
+        return
+    yield Heading("Uncertainty")
+    yield _uncertainty(traces, network.nports)
+    yield from _budget(traces, network.nports)
+    if len(network.f) > 2:
+        yield maps
+    if check is not None:
+        yield from _monte_carlo(check)
+
+
+def _introduction(record: Record, result: RunResult, name: str) -> str:
+    network, plan = result.devices[name], record.plan
+    text = (
+        f"{network.nports}-port, referred to {' and '.join(dict.fromkeys(map(ohms, network.z0)))}"
+    )
+    if repeats := result.repeats.get(name):
+        if network.nports == 1:
+            text += f", on port {repeats.ports[0]} of the analyzer"
+        text += (
+            f"; {counted(repeats.connections, 'connection')}, {counted(repeats.sweeps, 'sweep')}"
+        )
+    elif name in plan.deembed:
+        removed = " and ".join(dict.fromkeys(plan.deembed[name].fixtures.values()))
+        text += f"; this is {plan.deembed[name].of} with {removed} removed"
+    elif name in plan.fixtures:
+        text += "; a fixture, with port 1 towards the analyzer"
+    elif network.nports > 2:
+        text += "; put together from measurements of its port pairs"
+    description = plan.devices[name].description if name in plan.devices else ""
+    return f"{description.rstrip('. ')}. {text}." if description else f"{text}."
+
+
+def _main_parameter(ports: int) -> str:
+    return "S11" if ports == 1 else "S21"
+
+
+def _round_frequencies(f: Array, count: int) -> Array:
+    """The ends of the sweep, and between them the points nearest to round frequencies."""
+    if len(f) <= count:
+        return np.arange(len(f))
+    even = f[np.linspace(0, len(f) - 1, count).round().astype(int)]
+    step = 10 ** np.floor(np.log10(np.diff(even)[:-1] / 2 + 1e-9))
+    wanted = np.r_[f[0], np.round(even[1:-1] / step) * step, f[-1]]
+    return np.unique([np.argmin(abs(f - x)) for x in wanted])
+
+
+def _by_source(traces: Sequence[Trace], ports: int) -> list[Sequence[Trace]]:
+    return [traces[n : n + ports] for n in range(0, len(traces), ports)]
+
+
+def _views(traces: Sequence[Trace], ports: int) -> Iterator[Plot]:
+    rows = [[trace] for trace in traces] if ports < 3 else _by_source(traces, ports)
+
+    def draw(axes: Sequence[Axes]) -> None:
+        for ax, (row, view) in zip(axes, ((r, v) for r in rows for v in _POLAR), strict=True):
+            for trace in row:
+                panels.draw_view(ax, trace, view)
+            _name_traces(ax, row)
+
+    caption = "Magnitude and phase, with bands for 95 % coverage."
+    if any(trace.near_zero.any() for trace in traces):
+        caption += (
+            " Where a value is too near zero to have a phase, that is drawn faintly, and the band"
+            " of the magnitude is that of the complex coverage region."
+        )
+    if any(trace.nonlinear.any() for trace in traces):
+        caption += " Where linearisation fails, the bands are the intervals of Monte Carlo."
+    yield Plot(caption, draw, 2 * len(rows), 2, 2.3 if ports == 1 else 1.8)
+
+
+def _name_traces(ax: Axes, traces: Sequence[Trace]) -> None:
+    """As the title, in their colours."""
+    if len(traces) == 1:
+        ax.set_title(traces[0].name)
+        return
+    for n, (trace, colour) in enumerate(zip(traces, drawing.COLOURS, strict=False)):
+        look = {"color": colour, "fontweight": "bold", "fontsize": 8, "va": "bottom"}
+        ax.annotate(trace.name, (0, 1), (24 * n, 1.5), "axes fraction", "offset points", **look)  # type: ignore[arg-type]
+
+
+def _values(traces: Sequence[Trace]) -> Table:
+    rows = []
+    for trace in traces:
+        budget = shares.shares_of(trace)
+        for k, f in enumerate(trace.f):
+            cause = max(budget, key=lambda c: budget[c][k], default="")
+            share = budget[cause][k] if cause else 0.0
+            largest = f"{cause} {100 * share:.0f} %" if share else "not evaluated"
+            cells = [_cell(trace, view, k) for view in (*_POLAR, *_CARTESIAN)]
+            rows.append(["" if k else trace.name, frequency(f), *cells, largest])
+    caption = "Values with expanded uncertainties for 95 % coverage."
+    if any(trace.near_zero.any() for trace in traces):
+        caption += " “<” bounds a magnitude that is too near zero for decibels and phase."
+    if any(trace.nonlinear.any() for trace in traces):
+        caption += " “… to …” is the interval of Monte Carlo, where linearisation fails."
+    header = ["", "Frequency", "Magnitude (dB)", "Phase (°)", "Real", "Imaginary", "Largest cause"]
+    return Table(caption, header, "tnnnnnt", rows)
+
+
+def _cell(trace: Trace, view: str, k: int) -> str:
+    band = trace.band(view)
+    if trace.nonlinear[k]:
+        return between(band.low[k], band.high[k])
+    if trace.undefined(view)[k]:
+        bounded = view == "dB" and np.isfinite(band.high[k])
+        return f"< {fixed(np.ceil(10 * band.high[k]) / 10, 1)}" if bounded else "–"
+    return stated(band.value[k], trace.half_width(view)[k])
+
+
+def _smith(reflections: Sequence[Trace]) -> Plot:
+    def draw(axes: Sequence[Axes]) -> None:
+        for ax, trace in zip(axes, reflections, strict=True):
+            radius = smith.fitting_radius(trace)
+            magnify = smith.visible_magnification(trace, radius)
+            smith.draw_smith(ax, trace, magnify, radius, label="_")
+            title = trace.name + (f", |Γ| up to {radius:g}" if radius < 1 else "")
+            ax.set_title(title + (f", ellipses ×{magnify:g}" if magnify > 1 else ""))
+
+    caption = "Reflections on the Smith chart, with 95 % coverage ellipses at some frequencies."
+    count = len(reflections)
+    return Plot(caption, draw, count, 2 if count == 4 else count, 2.15 if count == 3 else 3.2, True)
+
+
+def _uncertainty(traces: Sequence[Trace], ports: int) -> Plot:
+    rows = [traces] if ports < 3 else _by_source(traces, ports)
+
+    def draw(axes: Sequence[Axes]) -> None:
+        places = ((row, view) for row in rows for view in (*_POLAR, "complex"))
+        for ax, (row, view) in zip(axes, places, strict=True):
+            for n, trace in enumerate(row):  # dashes show the curves that lie on each other
+                panels.draw_uncertainty(ax, trace, view, linestyle="--" if n > 1 else "-")
+            _name_traces(ax, row)
+            if all(trace.undefined(view).all() for trace in row):
+                drawing.remark(ax, "near zero")
+                ax.set(
+                    yticks=[], xlim=axes[-1].get_xlim() if len(row[0].f) < 2 else row[0].f[[0, -1]]
+                )
+
+    caption = (
+        "Expanded uncertainty U of magnitude and phase, and the major semi-axis of the complex "
+        "coverage region, all for 95 %."
+    )
+    return Plot(caption, draw, 3 * len(rows), 3, 2.0 if ports < 3 else 1.7)
+
+
+def _budget(traces: Sequence[Trace], ports: int) -> Iterator[Block]:
+    whole = [shares.shares_of(trace) for trace in traces]
+    if ports < 3:
+        polar = [not trace.near_zero.any() for trace in traces]
+        budgets = [
+            (f"{trace.name} {word}", trace.f, shares.shares_of(trace, view))
+            for trace, linear in zip(traces, polar, strict=True)
+            for view, word in (_POLAR if linear else _CARTESIAN).items()
+        ]
+        budgets = budgets if ports == 1 else budgets[::2] + budgets[1::2]
+    else:
+        pairs = sorted(zip(traces, whole, strict=True), key=lambda pair: pair[0].name)
+        budgets = [(trace.name, trace.f, budget) for trace, budget in pairs]
+    causes = shares.leading([budget for _, _, budget in budgets])
+
+    def draw(axes: Sequence[Axes]) -> None:
+        for ax, (title, f, budget) in zip(axes, budgets, strict=True):
+            shares.draw_shares(ax, f, budget, causes)
+            ax.set(title=title, ylabel="Share (%)")
+
+    caption = "Each cause’s share of the variance" + (
+        "." if ports < 3 else ", summed over the real and the imaginary part."
+    )
+    columns, height = {1: (2, 2.0), 2: (4, 1.55), 3: (3, 1.55), 4: (4, 1.25)}[ports]
+    yield Plot(caption, draw, len(budgets), columns, height, legend=True)
+    yield _causes(traces, whole)
+
+
+def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares]) -> Table:
+    rows = []
+    for cause, mechanisms in shares.mechanisms_by_cause(traces).items():
+        found = [(t, b[cause]) for t, b in zip(traces, budgets, strict=True) if cause in b]
+        mean = sum(_mean_over(trace.f, share) for trace, share in found) / len(traces)
+        trace, share = max(found, key=lambda pair: pair[1].max())
+        kinds = " and ".join(sorted({m.kind for m in mechanisms}))
+        origins = ", ".join(sorted({m.origin for m in mechanisms} - {""})) or "not stated"
+        where = f"{trace.name}, {frequency(trace.f[share.argmax()])}" if share.any() else ""
+        rows.append((mean, [cause, kinds, origins, percent(mean), percent(share.max()), where]))
+    caption = "The causes, by their share of the complex variance over all parameters."
+    header = ["Cause", "Type", "Figure is", "Mean share", "Largest share", "at"]
+    return Table(caption, header, "tttnnt", [row for _, row in sorted(rows, reverse=True)])
+
+
+def _mean_over(f: Array, y: Array) -> float:
+    """Over frequency, not over points, which a thinned sweep has in no even steps."""
+    return float(np.trapezoid(y, f) / (f[-1] - f[0])) if len(f) > 1 else float(y[0])
+
+
+def _correlations(trace: Trace) -> Plot:
+    spread = trace.at(np.arange(0, len(trace.f), max(1, len(trace.f) // 100)))
+    views = _CARTESIAN if spread.near_zero.mean() > 0.2 else _POLAR
+    maps = {word: panels.correlation_of(trace, view) for view, word in views.items()}
+    name = trace.name
+
+    def draw(axes: Sequence[Axes]) -> None:
+        for ax, (word, (f, correlation)) in zip(axes, maps.items(), strict=True):
+            panels.draw_correlation(ax, f, correlation, colour_bar=ax is axes[-1])
+            ax.set(title=f"{name} {word}", anchor="W")
+
+    caption = (
+        "Correlation between frequencies. Errors that are correlated do not average out over a "
+        "band, in a fit or in the time domain."
+    )
+    return Plot(caption, draw, 2, 2, 2.85)
+
+
+def _monte_carlo(check: MonteCarloCheck) -> Iterator[Block]:
+    yield Heading("Monte Carlo check")
+    trials = counted(check.s.trials, "trial")
+    if failing := check.failing():
+        yield Text(f"By {trials}, linearisation fails for {'; '.join(failing)}.")
+    else:
+        yield Text(f"{trials} through the same equations agree with the linear result.")
+    caption = (
+        "The standard deviation of the trials over the linear one, along each axis of the "
+        "coverage ellipse."
+    )
+    yield Plot(caption, partial(_draw_ratios, check), 2, 2, 2.0, legend=True)
+
+
+def _draw_ratios(check: MonteCarloCheck, axes: Sequence[Axes]) -> None:
+    network = check.network
+    linear, directions = np.linalg.eigh(network.s.element_covariance())
+    sampled = np.diagonal(directions.mT @ check.s.element_covariance() @ directions, 0, -2, -1)
+    ratio = np.sqrt(abs(sampled) / np.where(linear > 1e-12 * linear[..., 1:], linear, np.nan))
+    for ax, axis, title in zip(axes, (1, 0), ("Major axis", "Minor axis"), strict=True):
+        x = drawing.frequency_axis(ax, network.f)
+        for n, (name, (i, j)) in enumerate(parameters(network)):
+            dashes = "--" if n >= len(drawing.COLOURS) else "-"
+            drawing.line(ax, x, ratio[:, i, j, axis], label=name, linestyle=dashes)
+        drawing.shade(ax, x, check.nonlinear.any(axis=(1, 2)), drawing.RED, "linearisation fails")
+        ax.set(title=title, ylabel="Monte Carlo / linear")
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, 0.8), max(high, 1.2))
