@@ -4,36 +4,79 @@ The public names load on first use, so that the command starts fast.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-_MODULES = ("calibration",)
+# Each name's module, and its name there; None stands for the module itself.
 _HOMES = {
-    "Bench": "procedures.bench",
-    "CriterionError": "errors",
-    "InputError": "errors",
-    "InstrumentError": "errors",
-    "Uncertain": "uncertainty",
-    "UncertainNetwork": "rf.network",
-    "VnaAcqError": "errors",
-    "VnaAcqWarning": "errors",
-    "deembed": "rf.deembedding",
-    "fit": "rf.fitting",
-    "mean": "rf.repeats",
-    "monte_carlo": "uncertainty",
-    "read_network": "formats",
-    "uncertain": "uncertainty",
+    "Bench": ("procedures.bench", "Bench"),
+    "CriterionError": ("errors", "CriterionError"),
+    "InputError": ("errors", "InputError"),
+    "InstrumentError": ("errors", "InstrumentError"),
+    "Operator": ("procedures.operators", "Operator"),
+    "Uncertain": ("uncertainty", "Uncertain"),
+    "UncertainNetwork": ("rf.network", "UncertainNetwork"),
+    "VnaAcqError": ("errors", "VnaAcqError"),
+    "VnaAcqWarning": ("errors", "VnaAcqWarning"),
+    "calibration": ("calibration", None),
+    "deembed": ("rf.deembedding", "deembed"),
+    "fit": ("rf.fitting", "fit"),
+    "mean": ("rf.repeats", "mean"),
+    "monte_carlo": ("uncertainty", "monte_carlo"),
+    "propagate": ("uncertainty", "propagate"),
+    "read_arrays": ("rf.storage", "load_arrays"),
+    "read_network": ("formats", "read_network"),
+    "uncertain": ("uncertainty", "uncertain"),
 }
 
+__all__ = [
+    "Bench",
+    "CriterionError",
+    "InputError",
+    "InstrumentError",
+    "Operator",
+    "Uncertain",
+    "UncertainNetwork",
+    "VnaAcqError",
+    "VnaAcqWarning",
+    "calibration",
+    "deembed",
+    "fit",
+    "mean",
+    "monte_carlo",
+    "propagate",
+    "read_arrays",
+    "read_network",
+    "uncertain",
+]
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if TYPE_CHECKING:
+    from vna_acq import calibration
+    from vna_acq.errors import (
+        CriterionError,
+        InputError,
+        InstrumentError,
+        VnaAcqError,
+        VnaAcqWarning,
+    )
+    from vna_acq.formats import read_network
+    from vna_acq.procedures.bench import Bench
+    from vna_acq.procedures.operators import Operator
+    from vna_acq.rf.deembedding import deembed
+    from vna_acq.rf.fitting import fit
+    from vna_acq.rf.network import UncertainNetwork
+    from vna_acq.rf.repeats import mean
+    from vna_acq.rf.storage import load_arrays as read_arrays
+    from vna_acq.uncertainty import Uncertain, monte_carlo, propagate, uncertain
+else:
 
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home, attribute = _HOMES[name]
+        module = import_module(f"{__name__}.{home}")
+        return getattr(module, attribute) if attribute else module
 
-def __dir__() -> list[str]:
-    return sorted([*_MODULES, *_HOMES, "__version__"])
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from vna_acq.uncertainty.mechanisms import PLANAR, Mechanism
 from vna_acq.uncertainty.mixing import Mix, mixes_behind
-from vna_acq.uncertainty.terms import Array, Shape, Term, Terms, Trials
+from vna_acq.uncertainty.terms import Array, Shape, Term, Terms, Trials, zeros
 
 
 class Draws(Trials):
@@ -43,24 +43,24 @@ class Draws(Trials):
         """(trials, *shape): what these sensitivities make of the draws."""
         mixed: dict[Mix, Array] = {}
         for mix in mixes_behind(terms):
-            inputs = self._sum(mix.terms, (mix.length, mix.width), mixed)
+            inputs = np.moveaxis(self._sum(mix.terms, (mix.length, mix.width), mixed), 0, -1)
             mixed[mix] = mix.operator.apply(inputs).reshape(mix.size, self.count)
-        return np.moveaxis(self._sum(terms, shape, mixed), -1, 0)
+        return self._sum(terms, shape, mixed)
 
     def _sum(self, terms: Terms, shape: Shape, mixed: dict[Mix, Array]) -> Array:
         is_complex = any(np.iscomplexobj(term.coef) for term in terms)
-        total = np.zeros((*shape, self.count), complex if is_complex else float)
+        total = zeros(self.count, shape, complex if is_complex else float)
         for term in terms:
             if term.index is None:
                 numbers = np.concatenate([self.of(m, 1) for m in term.columns.values()])
-                total += np.tensordot(term.coef, numbers, (0, 0))
+                total += np.tensordot(numbers, term.coef, (0, 0))
                 continue
             for (key, mechanism), coef in zip(term.columns.items(), term.coef, strict=True):
                 if isinstance(term.source, Mix):
                     numbers = mixed[term.source].imag if key else mixed[term.source].real
                 else:
                     numbers = self.of(mechanism, int(term.index.max(initial=0)) + 1)
-                _add_column(total, coef, numbers[term.index])
+                _add_column(total, coef, np.take(numbers.T, term.index, axis=1))
         return total
 
 
@@ -69,18 +69,16 @@ def _add_column(total: Array, coef: Array, numbers: Array) -> None:
     parts = [(total.real, coef.real)]
     if np.iscomplexobj(coef):
         parts.append((total.imag, coef.imag))
-    by_element = (
-        coef.ndim > 1 and coef.shape[1:] == total.shape[1:-1] and set(numbers.shape[1:-1]) == {1}
-    )
+    by_element = coef.shape[1:] == total.shape[2:] and set(numbers.shape[2:]) == {1}
     for target, factor in parts:
         if not by_element:
             if factor.any():
-                target += factor[..., None] * numbers
+                target += factor * numbers
             continue
         along_frequency = numbers.reshape(len(numbers), -1)
         for element in np.argwhere(factor.any(axis=0)):
             place = (slice(None), *element)
-            target[place] += factor[place][:, None] * along_frequency
+            target[(slice(None), *place)] += factor[place] * along_frequency
 
 
 ACTIVE: ContextVar[Draws | None] = ContextVar("draws", default=None)

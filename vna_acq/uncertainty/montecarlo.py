@@ -13,7 +13,7 @@ from vna_acq.uncertainty.array import Uncertain, as_uncertain, samples
 from vna_acq.uncertainty.draws import Draws, drawing, linearised
 from vna_acq.uncertainty.terms import Array
 
-_BLOCK_POINTS = 50_000  # trials times frequencies in one block, which bounds the memory
+_BLOCK_POINTS = 100_000  # trials times frequencies in one block, which bounds the memory
 _IN_FLIGHT = 32
 _BINS, _REACH = 256, 6.0  # over asinh(deviation / scale), so to 200 times the scale
 

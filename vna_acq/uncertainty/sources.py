@@ -9,6 +9,7 @@ import numpy as np
 
 from vna_acq.errors import InputError
 from vna_acq.uncertainty.array import Quantity, Uncertain, as_uncertain
+from vna_acq.uncertainty.draws import linearised
 from vna_acq.uncertainty.mechanisms import PLANAR, Mechanism, fresh_id
 from vna_acq.uncertainty.mixing import renamed
 from vna_acq.uncertainty.terms import POINTWISE, SHARED, Array, Term, compact, pruned, zeros
@@ -109,7 +110,11 @@ def from_sensitivities(
         if rows := [n for n, m in enumerate(mechanisms) if m.pointwise == (source == POINTWISE)]:
             part = whole.take(rows)
             terms.append(Term(source, part.columns, part.coef, index))
-    return x + Uncertain(np.broadcast_to(np.zeros((), coef.dtype), x.shape), pruned(terms))
+    deviation = Uncertain(np.broadcast_to(np.zeros((), coef.dtype), x.shape), pruned(terms))
+    if x._trials is not None:
+        return x + deviation
+    with linearised():  # trials are drawn on first use, for all causes at once
+        return x + deviation
 
 
 def from_covariance(

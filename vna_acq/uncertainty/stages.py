@@ -20,10 +20,11 @@ from vna_acq.uncertainty.array import (
     from_samples,
     has_trials,
     samples,
+    value_of,
 )
 from vna_acq.uncertainty.draws import linearised
 from vna_acq.uncertainty.elementwise import parts_of
-from vna_acq.uncertainty.terms import Array, Term, Terms, combine, pruned
+from vna_acq.uncertainty.terms import Array, Term, Terms, combine, pruned, zeros
 
 Equation = TypeVar("Equation", bound=Callable[..., Any])
 
@@ -163,15 +164,23 @@ def _chained(y: Uncertain, seeds: Seeds, element: Callable[..., Terms]) -> Uncer
     return Uncertain(y.value, combine(parts, y.ndim))
 
 
+def _folded(x: Quantity, count: int) -> Array:
+    """With each parameter in one piece of memory, as the equations take them."""
+    whole = zeros(1, (count * len(x), *x.shape[1:]), x.dtype)[0]
+    trials = whole.reshape(count, *x.shape)
+    if isinstance(x, Uncertain) and has_trials(x):
+        np.add(x.value, x._terms[-1].coef, out=trials)
+    else:
+        trials[...] = value_of(x)
+    return np.asarray(whole)
+
+
 def _with_trials(
     call: Callable[[list[Quantity]], Any], inputs: list[Quantity], outputs: list[Quantity]
 ) -> list[Quantity]:
     """Runs the equation on plain arrays, with the trials folded into the frequency axis."""
     count, points = samples(0.0).size, len(inputs[0])
-    folded = []
-    for x in inputs:
-        trials = samples(x) if isinstance(x, Uncertain) else np.broadcast_to(x, (count, *x.shape))
-        folded.append(trials.reshape(count * points, *x.shape[1:]))
+    folded = [_folded(x, count) for x in inputs]
     with linearised():
         results = list(_leaves(call(folded)))
     if any(isinstance(result, Uncertain) for result in results):

@@ -180,11 +180,13 @@ def _weighted_sum(group: list[tuple[Any, Term]]) -> Term:
     is_complex = any(map(np.iscomplexobj, [*factors, *(term.coef for _, term in group)]))
     columns, places = united([term for _, term in group])
     total = zeros(len(columns), shape, complex if is_complex else float)
-    if total[0].size < _LONG_COLUMN:
-        for (factor, term), place in zip(group, places, strict=True):
-            total[place] += term.coef if factor is None else term.coef * factor
-    else:
+    if total[0].size >= _LONG_COLUMN:
         _add_by_column(total, group, places)
+        return Term(head.source, columns, total, head.index)
+    # The first term's columns lead, and have nothing to be added to yet.
+    np.multiply(head.coef, 1.0 if factor is None else factor, out=total[: len(head.coef)])
+    for (factor, term), place in zip(group[1:], places[1:], strict=True):
+        total[place] += term.coef if factor is None else term.coef * factor
     return Term(head.source, columns, total, head.index)
 
 
