@@ -11,6 +11,7 @@ from skrf.network import connect_s
 
 from vna_acq import calibration
 from vna_acq.rf.network import UncertainNetwork
+from vna_acq.uncertainty import uncertain
 
 LENGTHS = (0.0, 0.7e-3, 2.1e-3, 5.3e-3, 9.4e-3)
 
@@ -46,6 +47,16 @@ class RandomBench:
         return (
             terminate(self.network(boxed), *map(self.network, self.switch)).s if switched else boxed
         )
+
+    def noisy(self, raw, stated=1e-4, actual=None):
+        noise = self.rng.normal(0, stated if actual is None else actual, (*raw.shape, 2)) @ [1, 1j]
+        return UncertainNetwork(self.f, uncertain(raw + noise, stated, "noise", "pointwise"))
+
+    def drawn(self, ideal, truth):
+        """A standard whose parameters are drawn as its kit states, and noted in ``truth``."""
+        values = {name: self.rng.normal(p.value, p.std()) for name, p in ideal.parameters.items()}
+        truth.update({p.mechanisms[0].id: values[name] for name, p in ideal.parameters.items()})
+        return ideal.evaluate(self.f, values)
 
     def reflect(self, one, two=None):
         return matrix(one, 0 * self.f, 0, one if two is None else two)

@@ -6,26 +6,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.validation.joint_scaling import airlines
 from benchmarks.validation.methods import LENGTHS, RandomBench, make_case
 from vna_acq.calibration import modelled, multiline_trl, sol
 from vna_acq.errors import VnaAcqWarning
 from vna_acq.kits.kit import load_kit
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.uncertainty import monte_carlo, normalised_error, uncertain
-
-NOISE = 1e-4
-
-
-def sweep(bench, raw, noise=NOISE):
-    raw = raw + bench.rng.normal(0, noise, (*raw.shape, 2)) @ [1, 1j]
-    return UncertainNetwork(bench.f, uncertain(raw, NOISE, "noise", "pointwise"))
-
-
-def drawn(bench, ideal, truth):
-    """The S-parameters of a standard whose parameters are drawn as its kit states."""
-    values = {name: bench.rng.normal(p.value, p.std()) for name, p in ideal.parameters.items()}
-    truth.update({p.mechanisms[0].id: values[name] for name, p in ideal.parameters.items()})
-    return ideal.evaluate(bench.f, values)
 
 
 def assert_parameters_are_found(report, truth):
@@ -38,15 +25,8 @@ def assert_parameters_are_found(report, truth):
 
 
 def test_airlines():
-    bench, truth = RandomBench(np.linspace(3e9, 67e9, 41)), {}
-    kit = load_kit("example-airlines")
-    standards = [kit.standard(name) for name in ("thru", *(f"line-{n}" for n in range(1, 6)))]
-    ideals = [modelled(standard, bench.f) for standard in standards]
-    lines = [sweep(bench, bench.raw(drawn(bench, ideal, truth))) for ideal in ideals]
-    lengths, reflect = [s.length for s in standards], sweep(bench, bench.raw(bench.reflect(-1)))
-    cal = multiline_trl(
-        lines, lengths, reflect, switch_terms=bench.switch, joint=True, line_ideals=ideals
-    )
+    bench, calibrate, truth = airlines(41)
+    cal = calibrate()
     report, raw = cal.joint, bench.network(bench.raw(bench.device))
     assert report.chi_squared == pytest.approx(report.dof, rel=0.12) and report.enlargement == 1
     assert_parameters_are_found(report, truth)
@@ -63,14 +43,15 @@ def test_airlines():
     least = sum(p.before.std() ** -2 for p in diameters) ** -0.5
     assert all(0.95 * least < p.after.std() < 1.2 * least for p in diameters)
     assert "Not determined: kit/line-1/outer diameter" in report.lines()[-1]
+    assert len(report.lines(most=5)) == 10 < len(report.lines())
 
 
-def offset_shorts(bench, truth, noise=NOISE, spoil=1.0):
+def offset_shorts(bench, truth, noise=None, spoil=1.0):
     standards = load_kit("example-offset-shorts").one_ports(bench.f)
     ideals = [modelled(standard, bench.f) for standard in standards]
-    actual = [drawn(bench, ideal, truth)[:, 0, 0] for ideal in ideals]
+    actual = [bench.drawn(ideal, truth)[:, 0, 0] for ideal in ideals]
     actual[3] = actual[3] * spoil
-    return [sweep(bench, bench.raw(bench.reflect(x))[:, 0, 0], noise) for x in actual], ideals
+    return [bench.noisy(bench.raw(bench.reflect(x))[:, 0, 0], actual=noise) for x in actual], ideals
 
 
 def test_offset_shorts():
@@ -93,7 +74,7 @@ def test_what_the_model_cannot_explain_enlarges_the_uncertainty(fault):
     resonance = {"spoil": 1 - 0.02 / (1 + 1j * (bench.f - 40e9) / 5e9)}
     with pytest.warns(VnaAcqWarning) as caught:
         cal = sol(
-            *offset_shorts(bench, {}, **({"noise": 5 * NOISE} if fault == "noise" else resonance)),
+            *offset_shorts(bench, {}, **({"noise": 5e-4} if fault == "noise" else resonance)),
             joint=True,
         )
     assert any("cannot explain" in str(warning.message) for warning in caught)
@@ -107,7 +88,7 @@ def test_lengths_are_found_in_sweeps_that_state_no_noise(bench):
     actual = np.add(LENGTHS, [0, 40e-6, -60e-6, 30e-6, 0])
     lengths = [0.0, *(uncertain(x, 50e-6, "length") for x in LENGTHS[1:4]), LENGTHS[4]]
     *lines, reflect = (
-        sweep(bench, bench.raw(s)).to_network()
+        bench.noisy(bench.raw(s)).to_network()
         for s in (*map(bench.line, actual), bench.reflect(-1))
     )
     cal = multiline_trl(lines, lengths, reflect, -1, 2.5, 0, bench.switch, joint=True)
@@ -122,7 +103,7 @@ def test_a_device_gains_from_what_it_shares_with_a_standard(bench):
     def through_cable(reflection, bent):
         raw = bench.raw(bench.reflect(reflection * np.exp(0.02j * bent)))[:, 0, 0]
         turned = bench.raw(bench.reflect(reflection * np.exp(0.019j * bent)))[:, 0, 0]
-        return UncertainNetwork(bench.f, sweep(bench, raw).s[:, 0, 0] + 1e3 * (turned - raw) * bend)
+        return UncertainNetwork(bench.f, bench.noisy(raw).s[:, 0, 0] + 1e3 * (turned - raw) * bend)
 
     bend, ideals = uncertain(0.0, 0.02, "bend"), bench.offset_shorts()
     measured = [through_cable(x, bent=n == 4) for n, x in enumerate(ideals)]

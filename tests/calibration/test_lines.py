@@ -17,8 +17,7 @@ tolerate_poor_bands = pytest.mark.filterwarnings("ignore:TRL is ill-conditioned"
 
 def calibrate(bench, lengths=LENGTHS, lines=None, reflect=(-1, -1), noise=0.0, **options):
     def sweep(s):
-        raw = bench.raw(s) + bench.rng.normal(0, noise, (*s.shape, 2)) @ [1, 1j]
-        return UncertainNetwork(bench.f, uncertain(raw, noise, "noise", "pointwise"))
+        return bench.noisy(bench.raw(s), noise)
 
     lines = [bench.line(value_of(x)) for x in lengths] if lines is None else lines
     options = {"er_estimate": 2.5, "switch_terms": bench.switch} | options

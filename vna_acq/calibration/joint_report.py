@@ -120,8 +120,8 @@ class JointReport:
         joint, classical = (s.restricted(_from_residuals).real.std() for s in devices)
         return joint, classical
 
-    def lines(self) -> list[str]:
-        """The report as text."""
+    def lines(self, most: int | None = None) -> list[str]:
+        """The report as text; with ``most``, only that many parameters, those that moved most."""
         rms = [np.sqrt(np.mean(fit.rms**2)) for fit in self._fits]
         text = [f"RMS residual: {rms[0]:.2g} jointly, {rms[1]:.2g} frequency by frequency."]
         if math.isnan(self.chi_squared):
@@ -130,17 +130,13 @@ class JointReport:
             text.append(
                 f"Chi-squared: {self.chi_squared:.0f} for {self.dof:.0f} degrees of freedom."
             )
-        known = {estimate.id for estimate in self.estimates if estimate.determined}
-        rows = [p for p in self.parameters if p.before.mechanisms[0].id in known]
-        width = max((len(p.name) for p in rows), default=0)
-        if rows:
-            text.append(f"{'':{width}}  {'before':>12} {'u':>8}  {'after':>12} {'u':>8}")
-        for name, *values in rows:
-            cells = (f"{x.value.real:12.6g} {x.real.std():8.2g}" for x in values)
-            text.append("  ".join([f"{name:{width}}", *cells]))
-        listed = {p.name for p in rows}
-        unseen = [p.name for p in self.parameters if p.name not in listed]
-        text.append(f"The data determine {len(known)} of {len(self.estimates)} shared mechanisms.")
+        moved = {e.id: abs(e.shift) for e in self.estimates if e.determined}
+        found = [p for p in self.parameters if p.before.mechanisms[0].id in moved]
+        unseen = [p.name for p in self.parameters if p.before.mechanisms[0].id not in moved]
+        if most is not None:
+            found = sorted(found, key=lambda p: -moved[p.before.mechanisms[0].id])[:most]
+        text += _table(found)
+        text.append(f"The data determine {len(moved)} of {len(self.estimates)} shared mechanisms.")
         return [*text, f"Not determined: {', '.join(dict.fromkeys(unseen))}."] if unseen else text
 
     def doubts(self) -> list[str]:
@@ -166,6 +162,18 @@ class JointReport:
                 "uncertainties from its stated value; check that figure."
             )
         return doubts
+
+
+def _table(parameters: list[Parameter]) -> list[str]:
+    width = max((len(p.name) for p in parameters), default=0)
+    rows = [
+        f"{name:{width}}" + "".join(f"  {x.value.real:12.6g} {x.real.std():8.2g}" for x in values)
+        for name, *values in parameters
+    ]
+    return rows and [
+        f"{'SI units':{width}}  {'before':>12} {'u':>8}  {'after':>12} {'u':>8}",
+        *rows,
+    ]
 
 
 def _from_residuals(mechanism: Mechanism) -> bool:
