@@ -56,12 +56,17 @@ class Average:
         return len(self.deviations)
 
     @property
+    def reconnected(self) -> bool:
+        """Whether the scatter holds that of the connections."""
+        return self.repeats > 1 and self.connections > 1
+
+    @property
     def corrected(self) -> bool:
         return self.sweeps[0].corrected
 
     def moved_each_repeat(self, index: int) -> bool:
         """Whether no two repeats share a position of the cable on the item's port `index`."""
-        reconnected = self.connections > 1
+        reconnected = self.reconnected
         seen = {(s.moves[index], s.connections if reconnected else s.seq) for s in self.sweeps}
         return self.repeats > 1 and len({move for move, _ in seen}) == len(seen)
 
@@ -102,6 +107,8 @@ def average(
     if len(counts) > 1:
         arrays = [np.mean(group, axis=0) for group in by_connection.values()]
     repeats = np.array(arrays)
+    if (repeats == repeats[0]).all():  # copies of one sweep show nothing of its noise
+        repeats = repeats[:1]
     mean = repeats.mean(axis=0)
     return Average(
         item,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+from vna_acq.analysis.campaign_models import apply_models
 from vna_acq.influences.ports import PlaneOffset, PortModel, StatedPort
 from vna_acq.influences.receivers import Crosstalk, Linearity, NoiseFloor, TraceNoise
 from vna_acq.runs.record import Record
@@ -27,7 +28,7 @@ class Figures:
 
 
 def figures_of(record: Record) -> Figures:
-    """The figures of the plan's [influences]."""
+    """The figures of the plan's [influences], and of its model files."""
     stated, figures = record.plan.influences, Figures()
     if floor := stated.noise_floor:
         level = tuple((f, floor.level) for f in EVERYWHERE)
@@ -48,4 +49,5 @@ def figures_of(record: Record) -> Figures:
     if stated.reference_plane:
         models[REFERENCE_PLANE] = PlaneOffset(**dict(stated.reference_plane))
     figures.ports = {(name, port): model for name, model in models.items() for port in PORTS}
+    apply_models(record, figures)
     return figures

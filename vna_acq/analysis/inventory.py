@@ -10,6 +10,7 @@ from vna_acq.analysis.evaluation import Evaluation
 from vna_acq.analysis.figures import CABLE, CONNECTOR, DRIFT, REFERENCE_PLANE
 from vna_acq.analysis.methods import standard_of
 from vna_acq.analysis.result import NOT_EVALUATED, Influence
+from vna_acq.influences.receivers import Crosstalk, Linearity
 
 _FEW_REPEATS = 4
 _BEYOND_FIGURES = 3.5  # two repeats exceed it by chance once in 2,000 times
@@ -33,10 +34,10 @@ def doubts_about(evaluation: Evaluation) -> Iterator[str]:
                 f"({rho:.2f} from one to the next), so the Type A uncertainty of their mean is "
                 f"too small, by about {factor:.1f} times; look for drift."
             )
-        elif average.repeats > 1 and not average.deviations.any():
+        elif average.repeats == 1 < len(average.sweeps):
             yield (
-                f"The {average.repeats} repeats of {average.title} are identical, so their "
-                "scatter says nothing; check that they are separate measurements."
+                f"The {len(average.sweeps)} sweeps of {average.title} are identical, and count "
+                "as one; check that they are separate measurements."
             )
     yield from _understated(evaluation)
     for average in evaluation.devices:
@@ -52,9 +53,9 @@ def doubts_about(evaluation: Evaluation) -> Iterator[str]:
 def _understated(evaluation: Evaluation) -> Iterator[str]:
     """Repeats put the figures to the test on which the items without repeats rely."""
     for average in evaluation.averages:
-        reconnected = average.connections > 1
+        reconnected = average.reconnected
         relying = _names(
-            x for x in evaluation.averages if (x.connections if reconnected else x.repeats) == 1
+            x for x in evaluation.averages if (not x.reconnected if reconnected else x.repeats == 1)
         )
         nominal = evaluation.nominal.get(average.ports)
         ratio = evaluation.model.scatter_over_figures(average, nominal) if relying else None
@@ -100,7 +101,7 @@ def _repeats(evaluation: Evaluation) -> Iterator[Influence]:
     twice = evaluation.record.plan.influences.type_a == "zhu"
     for average in evaluation.averages:
         if average.repeats > 1:
-            kind = "connections" if average.connections > 1 else "sweeps of one connection"
+            kind = "connections" if average.reconnected else "sweeps of one connection"
             few = ", too few for a firm estimate" if average.repeats < _FEW_REPEATS else ""
             rule = "; by Zhu's rule, beside the figures of one repeat" if twice else ""
             detail = f"{average.title}: {average.repeats} {kind}{few}{rule}"
@@ -123,13 +124,13 @@ def _receivers(evaluation: Evaluation) -> Iterator[Influence]:
             yield Influence(name, NOT_EVALUATED, f"for {single}, swept once; {remedy}")
         else:
             yield Influence(name, "measured", "in the scatter of the repeats")
-    yield _stated("linearity", figures.linearity and figures.linearity.origin)
+    yield _stated("linearity", figures.linearity)
     if any(len(average.ports) == 2 for average in evaluation.averages):
-        yield _stated("crosstalk", figures.crosstalk and figures.crosstalk.origin)
+        yield _stated("crosstalk", figures.crosstalk)
 
 
-def _stated(name: str, origin: str | None) -> Influence:
-    return Influence(name, origin) if origin else Influence(name, NOT_EVALUATED, _add(name))
+def _stated(name: str, figure: Linearity | Crosstalk | None) -> Influence:
+    return Influence(name, figure.origin) if figure else Influence(name, NOT_EVALUATED, _add(name))
 
 
 def _add(name: str) -> str:
@@ -142,9 +143,9 @@ def _port_influence(name: str, evaluation: Evaluation) -> Iterator[Influence]:
     if name == REFERENCE_PLANE:
         averages = [x for x in averages if x.item.role == "reflect"]
     if name in (CONNECTOR, REFERENCE_PLANE):
-        if measured := _names(x for x in averages if x.connections > 1):
+        if measured := _names(x for x in averages if x.reconnected):
             yield Influence(name, "measured", f"in the scatter of {measured}")
-        averages = [x for x in averages if x.connections == 1]
+        averages = [x for x in averages if not x.reconnected]
     sweeps = [sweep for average in averages for sweep in average.sweeps]
     if name == CABLE and not any(any(sweep.moves) for sweep in sweeps):
         yield Influence(name, NOT_EVALUATED, "the journal records no move of a cable")
@@ -158,6 +159,8 @@ def _port_influence(name: str, evaluation: Evaluation) -> Iterator[Influence]:
                 yield Influence(name, NOT_EVALUATED, needing + _add(name))
             else:
                 yield Influence(name, model.origin)
+        if name == DRIFT and evaluation.record.started.source == "imported":
+            yield Influence(name, NOT_EVALUATED, "between the items, since files hold no times")
     if name == DRIFT and evaluation.record.plan.calibration.method == "instrument":
         detail = "between the analyzer's calibration and the reading of its terms"
         yield Influence("earlier drift", NOT_EVALUATED, detail)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -10,13 +10,14 @@ from functools import partial
 import numpy as np
 
 from vna_acq.analysis.budgets import parameters, view
+from vna_acq.calibration.doubts import where
 from vna_acq.formats.writing import number_rows
-from vna_acq.inputs.quantities import format_frequency
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.uncertainty import Array, MonteCarlo, Uncertain, monte_carlo
 
 Networks = Callable[[], Mapping[str, UncertainNetwork]]
-_MOST_BANDS = 6
+_LARGE = 0.1  # second-order terms then reach a tenth of the first
+_TOLERANCE = 0.05  # of a standard uncertainty, which is about what its two digits resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class MonteCarloCheck:
     def failing(self) -> list[str]:
         """For each parameter where linearisation fails, its name and the frequencies."""
         masks = ((name, self.nonlinear[:, i, j]) for name, (i, j) in parameters(self.network))
-        return [f"{name} at {bands(self.network.f, mask)}" for name, mask in masks if mask.any()]
+        return [f"{name} {where(self.network.f, mask)}" for name, mask in masks if mask.any()]
 
     def table(self) -> str:
         """A CSV table of the means, standard uncertainties and 95 % intervals of the trials."""
@@ -74,7 +75,7 @@ def check_linearisation(
             found[name, "s"],
             found[name, "dB"],
             found[name, "phase"],
-            found[name, "s"].nonlinear(),
+            found[name, "s"].nonlinear(_TOLERANCE),
         )
         for name, network in linear.items()
         if (name, "s") in found
@@ -90,15 +91,12 @@ def _outputs(evaluate: Networks) -> dict[tuple[str, str], Uncertain]:
     return outputs
 
 
-def bands(f: Array, chosen: Array) -> str:
-    """Frequencies in words, with neighbours joined into bands."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen, [0]]).astype(int)))
-    spans = [
-        " to ".join(dict.fromkeys(format_frequency(float(f"{x:.5g}")) for x in f[[a, b - 1]]))
-        for a, b in edges.reshape(-1, 2)
-    ]
-    count = f"({np.sum(chosen)} of {len(f)} points)"
-    if len(spans) > _MOST_BANDS:
-        first, last = spans[0].split(" to ")[0], spans[-1].split(" to ")[-1]
-        return f"{len(spans)} places from {first} to {last} {count}"
-    return f"{', '.join(spans)} {count}"
+def beyond_linear(name: str, network: UncertainNetwork) -> Iterator[str]:
+    """A sentence, if the uncertainty is so large that the linear result should be checked."""
+    u = np.sqrt(np.abs(np.trace(network.s.element_covariance(), axis1=-2, axis2=-1)))
+    large = (u > _LARGE * np.maximum(np.abs(network.s.value), 1)).any(axis=(1, 2))
+    if large.any():
+        yield (
+            f"The uncertainty of {name} may be too large for linear propagation "
+            f"{where(network.f, large)}; check it with 'vna-acq analyze --monte-carlo 10000'."
+        )

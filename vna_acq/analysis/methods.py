@@ -128,7 +128,7 @@ class Standards:
 
     def _counted_once(self, s: Uncertain, average: Average) -> Uncertain:
         """What each connection draws afresh, such as a pin gap, is in their scatter."""
-        if average.connections == 1 or self.record.plan.influences.type_a == "zhu":
+        if not average.reconnected or self.record.plan.influences.type_a == "zhu":
             return s
         return s.restricted(lambda mechanism: not mechanism.id.endswith(average.id))
 

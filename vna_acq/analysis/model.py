@@ -71,7 +71,7 @@ class MeasurementModel:
         predicted = self.noise.change(average.mean, share, average.name, average.id)
         changes = []
         for index, port in enumerate(average.ports):
-            fresh = {CONNECTOR: average.connections > 1, CABLE: average.moved_each_repeat(index)}
+            fresh = {CONNECTOR: average.reconnected, CABLE: average.moved_each_repeat(index)}
             keys = [(name, port) for name, is_fresh in fresh.items() if is_fresh]
             if any(key not in self.causes for key in keys):
                 return None
@@ -119,7 +119,7 @@ class MeasurementModel:
         deviations, rule = average.deviations, self._rule(average)
         if average.repeats == 1:
             return Randomness(self.noise, 1.0, deviations[:0])
-        if rule != "excess" or not deviations.any():
+        if rule != "excess":
             return Randomness(self.noise, float(rule == "zhu"), columns_of_mean(deviations))
         weight, noise = math.sqrt(np.sum(average.weights**2)), self.noise
         of_one_repeat = weight * math.sqrt(average.repeats)

@@ -7,6 +7,7 @@ import warnings
 from concurrent.futures import Executor
 from functools import partial
 
+from vna_acq.analysis.campaign import campaign
 from vna_acq.analysis.crosscheck import crosscheck
 from vna_acq.analysis.derived import derived
 from vna_acq.analysis.derived_verification import verification
@@ -14,7 +15,7 @@ from vna_acq.analysis.evaluation import Evaluation, correct_rounds, networks_of
 from vna_acq.analysis.figures import figures_of
 from vna_acq.analysis.inventory import doubts_about, influences_of
 from vna_acq.analysis.joint import joint_section
-from vna_acq.analysis.linearisation import check_linearisation
+from vna_acq.analysis.linearisation import beyond_linear, check_linearisation
 from vna_acq.analysis.result import Repeats, RunResult
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.runs.folder import open_run
@@ -39,11 +40,14 @@ def analyze(
         result = _result(record, rounds)
         if monte_carlo:
             _check(result, rounds, monte_carlo, seed, executor)
+        else:
+            for name, network in result.devices.items():
+                result.warnings += beyond_linear(name, network)
     for warning in caught:
         if issubclass(warning.category, VnaAcqWarning):
             result.warnings.append(str(warning.message))
         else:
-            warnings.warn_explicit(warning.message, None, warning.filename, warning.lineno)  # type: ignore[arg-type]
+            warnings.warn(warning.message, stacklevel=2)
     result.warnings = list(dict.fromkeys(result.warnings))
     return result
 
@@ -76,6 +80,7 @@ def _result(record: Record, rounds: list[Evaluation]) -> RunResult:
                 before.sweeps + len(average.sweeps),
             )
     result.add("joint", joint_section(calibrations))
+    result.add("campaign", campaign(record, rounds))
     result.add("crosscheck", crosscheck(record, result))
     result.add("derived", derived(record, result))
     result.add("verification", verification(record, result))

@@ -14,6 +14,7 @@ from vna_acq.rf.network import UncertainNetwork
 from vna_acq.uncertainty import Array, Uncertain, ellipse, expanded, near_zero
 
 _WIDTH = 100
+_HEADER = ("", "GHz", "dB", "degrees", "", "largest shares of the variance")
 _NOTES = {
     "*": "* Too near zero for dB and phase; the true magnitude is below the bound.",
     "MC": "MC: linearisation fails here, so these are the 95 % intervals of Monte Carlo.",
@@ -36,8 +37,7 @@ def _device(result: RunResult, name: str) -> list[str]:
     if repeats := result.repeats.get(name):
         title += f", {_counted(repeats.connections, 'connection')}"
         title += f", {_counted(repeats.sweeps, 'sweep')}"
-    rows = [("", "GHz", "dB", "degrees", "", "largest shares of the variance")]
-    rows += _rows(network, check)
+    rows = [_HEADER, *_rows(network, check)]
     lines = [f"{title}; expanded uncertainties for 95 %", *_aligned(rows)]
     lines += [note for mark, note in _NOTES.items() if any(row[4] == mark for row in rows)]
     if check is not None and not check.nonlinear.any():
@@ -76,15 +76,15 @@ def _stated(x: Uncertain, widths: Array, at: tuple[int, ...]) -> str:
     value, width = x.value[at], widths[at]
     if width == 0:
         return f"{value:.4f}"
-    return f"{value:.{_decimals(width)}f} +/- {width:.{_decimals(width)}f}"
+    return f"{value:.{decimals(width)}f} +/- {width:.{decimals(width)}f}"
 
 
 def _between(low: float, high: float) -> str:
-    decimals = _decimals((high - low) / 2)
-    return f"{low:.{decimals}f} to {high:.{decimals}f}"
+    places = decimals((high - low) / 2)
+    return f"{low:.{places}f} to {high:.{places}f}"
 
 
-def _decimals(width: float) -> int:
+def decimals(width: float) -> int:
     """Enough for two significant digits of an uncertainty."""
     return min(max(1 - math.floor(math.log10(width)), 0), 9) if 0 < width < math.inf else 4
 

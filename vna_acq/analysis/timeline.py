@@ -52,7 +52,7 @@ def _connections(influence: str, average: Average, port: int, count_twice: bool)
     if influence == REFERENCE_PLANE and average.item.role != "reflect":
         return {}
     states: States = defaultdict(float)
-    if average.connections == 1 or count_twice:
+    if not average.reconnected or count_twice:
         states[average.sweeps[0].connections[average.ports.index(port)]] = 1.0
     for sweep, weight in zip(average.sweeps, average.weights, strict=True):
         if sweep.adapter is not None and influence != REFERENCE_PLANE:

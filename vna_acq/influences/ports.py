@@ -65,7 +65,8 @@ class StatedPort:
         shapes[4, :, 1] = along(self.magnitude_db, f) * NEPER_PER_DB
         shapes[5, :, 1] = 1j * along(self.phase_deg, f) * DEGREE
         names = ("reflection",) * 4 + ("magnitude", "phase")
-        return Causes(names, shapes * self.scale)
+        shapes *= self.scale
+        return Causes(names, shapes)
 
 
 @dataclass(frozen=True)
