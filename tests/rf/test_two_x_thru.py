@@ -8,13 +8,13 @@ import vna_acq as va
 from tests.rf.judges import Noisy, assert_covariance, plain, read
 from vna_acq.rf.two_x_thru import split_2x_thru
 
-F = np.arange(1, 13) * 1e9
+F = np.arange(1, 13) * 1e8
 
 
-def coupon():
-    frequency = plain(F, F).frequency
-    medium = DefinedGammaZ0(frequency, z0_port=50, z0=54, gamma=0.5 + 2j * np.pi * F / 2e8)
-    return medium.shunt_capacitor(4e-14) ** medium.line(0.034, "m") ** medium.inductor(1e-10)
+def coupon(f=F, length=0.34):
+    frequency = plain(f, f).frequency
+    medium = DefinedGammaZ0(frequency, z0_port=50, z0=54, gamma=0.5 + 2j * np.pi * f / 2e8)
+    return medium.shunt_capacitor(4e-14) ** medium.line(length, "m") ** medium.inductor(1e-10)
 
 
 def peer(network):
@@ -46,8 +46,19 @@ def test_uncertainty_is_that_of_scikit_rfs_split():
     assert_covariance(both.full_covariance(), thru.dense(lambda s: peer(plain(F, s))), 1e-5)
 
 
+def test_wide_steps_give_the_halves_of_fine_ones():
+    fine = np.arange(1, 201) * 1e8
+    expected, found = (split_2x_thru(coupon(f, 0.04))[0].s.value for f in (fine, fine[4::5]))
+    assert_allclose(found[:30], expected[4::5][:30], atol=5e-3)
+
+
+def test_a_thru_too_long_for_the_steps_warns():
+    with pytest.warns(va.VnaAcqWarning, match="folds back"):
+        split_2x_thru(coupon(length=0.7))
+
+
 def test_refusals():
     with pytest.raises(va.InputError, match="starts at its own step"):
-        split_2x_thru(plain(F + 5e8, coupon().s))
+        split_2x_thru(plain(F + 5e7, coupon().s))
     with pytest.raises(va.InputError, match="higher frequency"):
         split_2x_thru(plain(F, np.broadcast_to([[0, 1], [1, 0]], (12, 2, 2))))

@@ -41,8 +41,8 @@ def root_along(square: Quantity, phase: NDArray[np.float64]) -> Quantity:
 def _transmission_phase(
     f: NDArray[np.float64], square: NDArray[np.complex128], delay: float | None
 ) -> NDArray[np.float64]:
-    expected = -2 * np.pi * f * (delay or 0.0)
-    excess = np.unwrap(np.angle(square * np.exp(-2j * expected))) / 2
+    expected: NDArray[np.float64] = -2 * np.pi * f * (delay or 0.0)
+    excess: NDArray[np.float64] = np.unwrap(np.angle(square * np.exp(-2j * expected))) / 2
     if delay is None:
         return excess - _half_turns_at_dc(f, excess) * np.pi
     if abs(excess[0]) > _DOUBTFUL:
@@ -68,6 +68,8 @@ def _half_turns_at_dc(f: NDArray[np.float64], phase: NDArray[np.float64]) -> int
     ):
         raise InputError(f"The frequency steps are too wide to follow the phase, {remedy}")
     half_turns = round(float(at_dc) / np.pi)
-    if abs(at_dc - half_turns * np.pi) > _DOUBTFUL:
+    # A dispersive line can meet a wrong multiple by chance, but a parabola then meets another.
+    curved = np.polyfit(f[:low] / f[-1], phase[:low], min(2, low - 1))[-1]
+    if max(abs(at_dc - half_turns * np.pi), abs(curved - at_dc)) > _DOUBTFUL:
         raise InputError(f"The adapter's phase does not lead to zero at 0 Hz, {remedy}")
     return half_turns

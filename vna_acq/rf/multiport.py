@@ -33,7 +33,7 @@ def from_port_pairs(
     require_same_grid([*measured.values(), *loads])
     first = measured[0, 1]
     z0 = first.z0[0]
-    gamma = np.stack([renormalise(load, z0).s[:, 0, 0] for load in loads], axis=-1)
+    gamma: Quantity = np.stack([renormalise(load, z0).s[:, 0, 0] for load in loads], axis=-1)
     readings: dict[tuple[int, int], list[Quantity]] = {}
     for ports, network in measured.items():
         block = _with_terminations(renormalise(network, z0).s, gamma[:, list(ports)])

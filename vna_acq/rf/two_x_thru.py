@@ -1,17 +1,18 @@
 """The halves of a 2x-thru by the IEEE P370 split without impedance correction.
 
-The steps and the values are those of scikit-rf's `IEEEP370_SE_NZC_2xThru`, written so that
-uncertainty passes through them. How far the real halves are from the method's assumptions
-(reciprocal, equally long, a uniform line where they meet) is not part of that uncertainty.
+The steps and the values are those of scikit-rf's `IEEEP370_SE_NZC_2xThru` (for frequency steps up
+to 250 MHz), written so that uncertainty passes through them. How far the real halves are from the
+method's assumptions (reciprocal, equally long, a uniform line where they meet) is not part of it.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from vna_acq.errors import InputError
+from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.rf.adapters import root_along
 from vna_acq.rf.cascading import elements, renormalise_s, two_port
 from vna_acq.rf.grids import Reals, harmonic_step
@@ -63,6 +64,13 @@ def _middle_sample(f: Reals, s21: NDArray[np.complex128]) -> int:
             "The transmission of this 2x-thru does not peak two or more time samples after zero: "
             "sweep to a higher frequency if it is short, or in finer steps if it is long."
         )
+    if middle > 1.4 * len(f):
+        warnings.warn(
+            "The echo of this 2x-thru's far end folds back into the near fixture, so the halves "
+            f"are doubtful; sweep in steps of {f[0] * len(f) / (middle - len(f)) / 3e6:.3g} MHz.",
+            VnaAcqWarning,
+            stacklevel=3,
+        )
     return middle
 
 
@@ -70,14 +78,16 @@ def _sum_weights(count: int, last: int) -> NDArray[np.complex128]:
     """w for which Re(w · spectrum), from 0 Hz up, is the step response at sample `last`."""
     weights = np.conj(np.fft.rfft(np.fft.ifftshift(np.arange(2 * count) <= last))) / count
     weights[[0, -1]] /= 2
-    return weights
+    return np.asarray(weights, dtype=complex)
 
 
 def _dc_weights(f: Reals, step: float) -> NDArray[np.complex128]:
     """w for which Re(w · reflection) is the DC value that keeps the step response causal."""
     # The standard's time axis is twice as long as the transform's.
     time = np.linspace(-1 / step, 1 / step, 2 * len(f) + 1)
-    weights = _sum_weights(len(f), int(np.argmin(np.abs(time - _QUIET_TIME))))
+    quiet = int(np.argmin(np.abs(time - _QUIET_TIME)))
+    # With steps above 250 MHz its quiet time slips off the axis, and its DC value runs wild.
+    weights = _sum_weights(len(f), quiet if quiet >= len(f) // 4 else len(f) // 2)
     x = 2 * f / f[-1]
     butterworth = 1 / (1 - 3.414214 * x**2 + x**4 + 2.613126j * (x - x**3))
     return np.asarray(-weights[1:] * butterworth / weights[0].real)
