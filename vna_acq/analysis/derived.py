@@ -14,7 +14,7 @@ from vna_acq.analysis.derived_tables import remove_files, write_curve, write_fit
 from vna_acq.analysis.result import NOT_EVALUATED, Influence, RunResult
 from vna_acq.errors import InputError, VnaAcqError, VnaAcqWarning
 from vna_acq.rf import fitting
-from vna_acq.rf.beatty import DIMENSIONS, TABLE_II, beatty
+from vna_acq.rf.beatty import BOUNDS, DIMENSIONS, TABLE_II, beatty
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.runs.record import Record
 from vna_acq.runs.schema.derived import Fit
@@ -87,7 +87,9 @@ class Derived(Findings):
 def derived(record: Record, result: RunResult) -> Derived | None:
     """Work out the plan's entries from `result.devices`, and list its fixtures as influences."""
     plan, section = record.plan, Derived()
-    networks = [*(n for n, d in plan.devices.items() if d.ports > 2), *plan.fixtures, *plan.deembed]
+    large = (name for name, device in plan.devices.items() if device.ports > 2)
+    networks = [name for name in large if not plan.has_travelling_fixtures(name)]
+    networks += [*plan.fixtures, *plan.deembed]
     if not (networks or plan.figures or plan.time_domain or plan.fits):
         return None
     section.missing = [name for name in networks if name not in result.devices]
@@ -112,6 +114,8 @@ def starting_values(entry: Fit) -> dict[str, float]:
     ):
         for name in set(given) - set(allowed):
             raise InputError(f"{key} cannot hold {name!r}; choose from {', '.join(allowed)}.")
+    for name in set(BOUNDS) & {name for name, value in entry.start.items() if value <= 0}:
+        raise InputError(f"{name} is fitted among positive values; start it above zero.")
     return {n: entry.start.get(n, value) for n, value in TABLE_II.items() if n not in entry.fixed}
 
 
@@ -119,7 +123,9 @@ def _fit(entry: Fit, network: UncertainNetwork) -> fitting.Fit:
     if network.z0[0] != network.z0[1]:
         raise InputError("The model needs one reference impedance on both ports.")
     model = partial(beatty, z0=network.z0[0], **entry.fixed)
-    return fitting.fit(model, network, starting_values(entry), entry.weighting)
+    start = starting_values(entry)
+    bounds = {name: limits for name, limits in BOUNDS.items() if name in start}
+    return fitting.fit(model, network, start, entry.weighting, bounds)
 
 
 def _fixture_influences(record: Record, result: RunResult) -> list[Influence]:

@@ -44,7 +44,8 @@ def derive_networks(
     """
     plan, maker = record.plan, _Maker(record, devices, pairs, second_tiers)
     for name in pairs:
-        maker.attempt(name, partial(maker.multiport, name, {}))
+        if not plan.has_travelling_fixtures(name):
+            maker.attempt(name, partial(maker.multiport, name, {}))
     for name, fixture in plan.fixtures.items():
         maker.attempt(name, partial(maker.fixture, name, fixture))
     for name, removal in plan.deembed.items():

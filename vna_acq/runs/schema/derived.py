@@ -216,6 +216,13 @@ class DerivedSections(Strict):
         files += [entry.reference for entry in self.verify.values()]
         return list(dict.fromkeys(file for file in files if file is not None))
 
+    def has_travelling_fixtures(self, device: str) -> bool:
+        """Whether fixtures go with the cables from pair to pair of a three- or four-port.
+
+        Its pairs then belong to no one network until those fixtures are removed.
+        """
+        return any(x.of == device and x.attached_to == "analyzer" for x in self.deembed.values())
+
     def check_derived(self, devices: dict[str, int]) -> dict[str, int]:
         """Each network's ports, given the devices'. Raises ValueError for a wrong name or port."""
         self._check_unique(devices)
@@ -228,6 +235,7 @@ class DerivedSections(Strict):
         for name, removal in self.deembed.items():
             ports[name] = _ports_of(removal.of, ports, f"deembed.{name}")
             self._check_removal(f"deembed.{name}", removal, ports[name], removal.of in devices)
+        ports = {n: p for n, p in ports.items() if p < 3 or not self.has_travelling_fixtures(n)}
         for name, figure in self.figures.items():
             _check_ports(f"figures.{name}", figure.of, ports, figure.parameter, figure.versus)
         for name, response in self.time_domain.items():
