@@ -15,7 +15,7 @@ from vna_acq.errors import InputError
 SOLT_STANDARDS: tuple[tuple[Standard, tuple[int, ...]], ...] = (
     *((standard, (port,)) for port in (1, 2) for standard in ("open", "short", "load")),
     ("thru", (1, 2)),
-)  # type: ignore[assignment]
+)
 
 
 class ScpiAnalyzer(SweepingAnalyzer):
@@ -127,6 +127,8 @@ class ScpiAnalyzer(SweepingAnalyzer):
             progress(1.0)
 
     def finish_solt(self) -> ErrorTerms:
+        solved = False
+
         def finish() -> ErrorTerms:
             nonlocal solved
             self._prepare_collection()
@@ -139,7 +141,6 @@ class ScpiAnalyzer(SweepingAnalyzer):
         if missing := self._unfinished():
             standard, ports = missing[0]
             raise InputError(f"The SOLT still needs the {standard} on port {ports[0]}; measure it.")
-        solved = False
         terms = self.link.persist("solving its calibration", finish)
         self._terms, self._terms_loaded, self._missing = terms, True, None
         return terms

@@ -21,6 +21,7 @@ from vna_acq.drivers.records import (
     OnboardKit,
 )
 from vna_acq.drivers.settings import Segment, SweepSettings
+from vna_acq.drivers.sweeping import TRANSMISSION_RATIO, SweepingAnalyzer
 from vna_acq.drivers.transcript import ReplayMismatch
 from vna_acq.errors import InputError, VnaAcqError
 
@@ -41,7 +42,7 @@ class _Untestable(Exception):
 
 def examine(analyzer: Analyzer) -> Iterator[Finding]:
     """One finding for each assumption; the last is that the set-up was restored."""
-    scpi = analyzer if isinstance(analyzer, ScpiAnalyzer) else None
+    scpi = analyzer if isinstance(analyzer, SweepingAnalyzer) else None
     before = _operator_state(scpi) if scpi else {}
     for assumption, trial in _TRIALS.items():
         yield _try(assumption, partial(trial, analyzer))
@@ -62,10 +63,14 @@ def _try(assumption: str, trial: Callable[[], str]) -> Finding:
     return Finding(assumption, "fail" if wrong else "pass", wrong)
 
 
+def _scpi(analyzer: Analyzer) -> SweepingAnalyzer:
+    if not isinstance(analyzer, SweepingAnalyzer):
+        raise _Untestable("this driver has its own way to the analyzer")
+    return analyzer
+
+
 def _rejects_quietly(analyzer: Analyzer) -> str:
-    if not isinstance(analyzer, ScpiAnalyzer):
-        raise _Untestable("this driver does not use the SCPI link")
-    link = analyzer.link
+    link = _scpi(analyzer).link
     reply = link.persist("asking an undefined query", lambda: link.probe("SYST:UNDEFINED?"))
     return "" if reply is None else f"it answered {reply!r}"
 
@@ -108,6 +113,13 @@ def _gives_switch_terms(analyzer: Analyzer) -> str:
     return "" if distinct else "a switch term equals another trace"
 
 
+def _gives_plain_ratios(analyzer: Analyzer) -> str:
+    analyzer.configure(_SWEEP)
+    traces = _scpi(analyzer).traces(("S21", "S12", TRANSMISSION_RATIO))
+    plain = np.allclose(traces["S21"], traces[TRANSMISSION_RATIO], rtol=1e-4, atol=0)
+    return "" if plain else "S21 is not b2/a1; if the analyzer removes switch terms, ours must not"
+
+
 def _reads_operators_terms(analyzer: Analyzer) -> str:
     try:
         active = analyzer.pull_terms()
@@ -118,8 +130,14 @@ def _reads_operators_terms(analyzer: Analyzer) -> str:
     return "" if same else "the active calibration and the one of its name differ"
 
 
+def _calibrating(analyzer: Analyzer) -> None:
+    if isinstance(analyzer, SweepingAnalyzer) and not isinstance(analyzer, ScpiAnalyzer):
+        raise _Untestable("this driver gives raw data only")
+
+
 def _applies_terms(ports: tuple[int, ...], analyzer: Analyzer) -> str:
     """Terms that all differ, with isolation so large that each matters even on bare ports."""
+    _calibrating(analyzer)
     f = analyzer.configure(_SWEEP).f
     names = TWELVE_TERMS if len(ports) == 2 else ONE_PORT_TERMS
     values = {
@@ -138,6 +156,7 @@ def _applies_terms(ports: tuple[int, ...], analyzer: Analyzer) -> str:
 
 
 def _collects_standards(analyzer: Analyzer) -> str:
+    _calibrating(analyzer)
     analyzer.configure(_SWEEP)
     analyzer.start_solt(OnboardKit())
     analyzer.sweep((1,))
@@ -145,18 +164,18 @@ def _collects_standards(analyzer: Analyzer) -> str:
     return ""
 
 
-def _restores(analyzer: ScpiAnalyzer, before: dict[str, str | None]) -> str:
-    failures = analyzer.restoration.run()
+def _restores(analyzer: SweepingAnalyzer, before: dict[str, str | None]) -> str:
+    failure = analyzer.restoration.run()
     after = _operator_state(analyzer)
     changed = [
         f"{query} was {was}, is {after[query]}"
         for query, was in before.items()
         if after[query] != was
     ]
-    return "; ".join([*failures, *changed])
+    return failure or "; ".join(changed)
 
 
-def _operator_state(analyzer: ScpiAnalyzer) -> dict[str, str | None]:
+def _operator_state(analyzer: SweepingAnalyzer) -> dict[str, str | None]:
     link = analyzer.link
     return link.persist(
         "reading the set-up", lambda: {query: link.probe(query) for query in analyzer.visible_state}
@@ -195,6 +214,7 @@ _TRIALS: dict[str, Callable[[Analyzer], str]] = {
     "Each trigger gives new data in every trace": _sweeps_afresh,
     "One trigger completes an average of 16": _averages_fully,
     "Switch terms can be read": _gives_switch_terms,
+    "Raw S-parameters are plain receiver ratios": _gives_plain_ratios,
     "The operator's error terms can be read": _reads_operators_terms,
     "One-port terms mean what we take them for": partial(_applies_terms, (2,)),
     "The twelve terms mean what we take them for": partial(_applies_terms, (1, 2)),

@@ -8,6 +8,7 @@ connection is made afresh.
 import logging
 import math
 import re
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
@@ -41,6 +42,7 @@ class Link:
         self.notes: list[str] = []
         #: A last command, which is not followed by a look at the error queue.
         self.farewell = ""
+        self._lock = threading.RLock()
         self._idn = ""
         self._in_step = False
         self._closed = False
@@ -69,6 +71,10 @@ class Link:
 
     def persist(self, doing: str, action: Callable[[], T]) -> T:
         """Run a repeatable action until it ends with an empty error queue, or give up clearly."""
+        with self._lock:
+            return self._persist(doing, action)
+
+    def _persist(self, doing: str, action: Callable[[], T]) -> T:
         if self._closed:
             raise InputError("The analyzer has been closed; connect again.")
         if not self._in_step:  # the last action was interrupted
@@ -122,7 +128,9 @@ class Link:
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            raise Fault(f"the reply to {command} was garbled: {reply[:40]!r} is not a number")
+            raise Fault(
+                f"the reply to {_short(command)} was garbled: {reply[:40]!r} is not a number"
+            )
         return value
 
     def integer(self, command: str) -> int:
@@ -159,12 +167,12 @@ class Link:
         """The payload of a definite-length block that came twice alike."""
         return _agreed(command, self._block(command), self._block(command))
 
-    def doubles(self, command: str, count: int | None = None) -> Reals:
-        """A block of little-endian 64-bit reals."""
+    def reals(self, command: str, count: int | None = None, bits: int = 64) -> Reals:
+        """A block of little-endian reals."""
         payload = self.block(command)
-        if len(payload) % 8:
-            raise Fault(f"the reply to {command} was garbled: it is not a block of 64-bit reals")
-        return checked(command, np.frombuffer(payload, "<f8").astype(np.float64), count)
+        if len(payload) % (bits // 8):
+            raise Fault(f"the reply to {_short(command)} was garbled: it is no block of reals")
+        return checked(command, np.frombuffer(payload, f"<f{bits // 8}").astype(np.float64), count)
 
     def errors(self) -> list[str]:
         """Empty the error queue."""
@@ -185,8 +193,9 @@ class Link:
         start = self._transport.clock()
         while not done():
             elapsed = self._watch(start, expected_s, expected_s, progress)
-            # Overshoot the end by a small share of the sweep, however long that is.
-            self._transport.pause(min(max(elapsed / 200, 0.002), 0.1))
+            # Look often near the expected end, and never overshoot by much of the sweep.
+            interval = min(abs(expected_s - elapsed) / 4, elapsed / 50, 0.1)
+            self._transport.pause(max(interval, 0.002))
 
     def complete(
         self, command: str, expected_s: float, progress: Progress | None, longest_s: float = 0.0
@@ -237,7 +246,7 @@ class Link:
         if re.fullmatch(rb"\+?\d{1,3};[^\n]", head):
             return head[-1:]
         if not re.fullmatch(rb"\+?\d{1,3};?\n", head) or not self.errors():
-            raise Fault(f"the reply to {command} was garbled")
+            raise Fault(f"the reply to {_short(command)} was garbled")
         return b""
 
     def _block(self, command: str) -> bytes:
@@ -248,19 +257,20 @@ class Link:
         header = start + self._receive(command, 2 - len(start))
         digits = self._receive(command, int(header[1:])) if re.match(rb"#[1-9]", header) else b""
         if not digits.isdigit() or int(digits) > _LARGEST_BLOCK:
-            raise Fault(f"the reply to {command} was garbled: it has no valid block header")
+            raise Fault(f"the reply to {_short(command)} was garbled: it has no valid block header")
         payload = self._receive(command, int(digits) + 1)
         if not payload.endswith(b"\n"):
-            raise Fault(f"the reply to {command} was garbled: its length is not as announced")
+            raise Fault(
+                f"the reply to {_short(command)} was garbled: its length is not as announced"
+            )
         return payload[:-1]
 
     def _receive(self, command: str, count: int | None) -> bytes:
         try:
             return self._transport.receive(count, self.timeout_s + transfer_s(count or 0))
         except Silence as error:
-            raise Silence(
-                f"the reply to {command} was late or cut short (timeout {self.timeout_s:g} s)"
-            ) from error
+            cause = f"was late or cut short (timeout {self.timeout_s:g} s)"
+            raise Silence(f"the reply to {_short(command)} {cause}") from error
 
     def _connect(self, after: str = "") -> list[str]:
         """Start from a fresh connection; returns what was in the error queue."""
@@ -306,10 +316,10 @@ class Link:
 
 def checked(command: str, values: Reals, count: int | None) -> Reals:
     if count is not None and values.size != count:
-        raise Fault(f"the reply to {command} has {values.size} numbers, not {count}")
+        raise Fault(f"the reply to {_short(command)} has {values.size} numbers, not {count}")
     # SCPI sends 9.9e37 for infinity and 9.91e37 for "not a number".
-    if not (np.abs(values) < 9e37).all():
-        raise Fault(f"the reply to {command} holds values that are not numbers")
+    if not -9e37 < values.min(initial=0.0) <= values.max(initial=0.0) < 9e37:
+        raise Fault(f"the reply to {_short(command)} holds values that are not numbers")
     return values
 
 
@@ -318,6 +328,11 @@ def one_line(command: str) -> str:
     if not (command.isascii() and command.isprintable()):
         raise InputError(f"A SCPI command must be one line of printable ASCII, not {command!r}.")
     return command
+
+
+def _short(command: str) -> str:
+    """The first query of a joined message, for a sentence."""
+    return next((part for part in command.split(";") if "?" in part), command)
 
 
 def _joined(commands: Sequence[str]) -> str:
@@ -335,5 +350,5 @@ def _text(reply: bytes) -> str:
 
 def _agreed(command: str, first: T, second: T) -> T:
     if first != second:
-        raise Fault(f"the reply to {command} was garbled: two readings of it differ")
+        raise Fault(f"the reply to {_short(command)} was garbled: two readings of it differ")
     return first

@@ -3,6 +3,8 @@
 import re
 from itertools import count
 
+import numpy as np
+
 from vna_acq.drivers.calibrating import ScpiAnalyzer, confirm_terms
 from vna_acq.drivers.pna_sweeps import PREFIX, TEMPORARY_SET, PnaSweeps
 from vna_acq.drivers.records import (
@@ -44,7 +46,7 @@ class Pna(PnaSweeps, ScpiAnalyzer):
                 return None
             if self.identity.version >= (9,):
                 # The cal set's own stimulus: the channel may be interpolating.
-                f = self.link.doubles(f"SENS{self.operator_channel}:CORR:CSET:STIM?")
+                f = self.link.reals(f"SENS{self.operator_channel}:CORR:CSET:STIM?")
                 return self._read_set(self.operator_channel, f, name)
         elif name not in (names := self.cal_sets()):
             known = ", ".join(name for name in names if not name.startswith(TEMPORARY_SET))
@@ -146,7 +148,9 @@ class Pna(PnaSweeps, ScpiAnalyzer):
             found = {term for term, place in places.items() if _label(*place).lower() in listed}
             if all(term in found or term.endswith("isolation") for term in places):
                 terms = {
-                    term: self._read_term(cal_set, place, f.size) if term in found else 0j * f
+                    term: self._read_term(cal_set, place, f.size)
+                    if term in found
+                    else np.zeros(f.size, complex)
                     for term, place in places.items()
                 }
                 return ErrorTerms(f, terms, ports, name)
@@ -156,7 +160,7 @@ class Pna(PnaSweeps, ScpiAnalyzer):
         query = f"{cal_set}:DATA? {_code(*place)}"
         if not self.has(query):
             query = f'{cal_set}:ETER? "{_label(*place)}"'
-        return as_complex(self.link.doubles(query, 2 * points))
+        return as_complex(self.link.reals(query, 2 * points))
 
     def _write_set(self, name: str, terms: ErrorTerms) -> None:
         cal_set = f"{self.sense}:CORR:CSET"

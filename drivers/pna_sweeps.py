@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from vna_acq.drivers.link import Link
 from vna_acq.drivers.records import Complexes, Identity, Limits, Progress, Reals, Setup
 from vna_acq.drivers.settings import Segment, Spacing, SweepSettings
-from vna_acq.drivers.sweeping import SweepingAnalyzer, as_complex
+from vna_acq.drivers.sweeping import TRANSMISSION_RATIO, SweepingAnalyzer, as_complex
 from vna_acq.drivers.transport import Fault
 from vna_acq.errors import InstrumentError
 
@@ -15,8 +15,12 @@ TEMPORARY_SET = f"{PREFIX}TEMPORARY_"
 
 _CHANNELS = 32
 _SPACINGS: dict[str, Spacing] = {"LIN": "linear", "LOG": "log", "SEGM": "segmented"}
-# The parameter of each switch term, as the extended and the older command want it.
-_RATIOS = {"forward": ("'a2/b2,1'", "R2B,1"), "reverse": ("'a1/b1,2'", "R1A,2")}
+# The parameter of each receiver ratio, as the extended and the older command want it.
+_RATIOS = {
+    "forward": ("'a2/b2,1'", "R2B,1"),
+    "reverse": ("'a1/b1,2'", "R1A,2"),
+    TRANSMISSION_RATIO: ("'b2/a1,1'", "BR1,1"),
+}
 
 
 class PnaSweeps(SweepingAnalyzer):
@@ -63,12 +67,16 @@ class PnaSweeps(SweepingAnalyzer):
         self.restoration.change("FORM:BORD", "SWAP")
         self.restoration.add("its stored calibrations", self._delete_temporary_sets)
         self.restoration.add("its channels", self._remove_channel)
-        if not self.has_channel():
+        if not (self._defined[0] and self._is_selected()):
             self.define(("S11",))
         self.link.write(f"{self.sense}:SWE:MODE HOLD")
 
     def has_channel(self) -> bool:
         return PREFIX in self._catalog(self.channel)
+
+    def _is_selected(self) -> bool:
+        """Many commands fail unless one of our measurements is selected."""
+        return PREFIX in (self.link.probe(f"{self.calc}:PAR:SEL?") or "")
 
     def read_limits(self) -> Limits:
         low, high = (
@@ -85,6 +93,7 @@ class PnaSweeps(SweepingAnalyzer):
         self.apply_grid(self.channel, settings)
         power = self._operator_power if settings.power_dbm is None else settings.power_dbm
         self.link.write(f"{source}:COUP ON")
+        self.match_attenuators("SOUR{}:POW{}:ATT", self.operator_channel, self.channel, undo=False)
         if power is not None:
             self._set_within_range(f"{source}1", power)
         self._set_within_range(f"{sense}:BWID", settings.if_bandwidth_hz)
@@ -141,8 +150,8 @@ class PnaSweeps(SweepingAnalyzer):
 
     def read_axis(self) -> Reals:
         if self.has(f"{self.sense}:X?"):
-            return self.link.doubles(f"{self.sense}:X?")
-        columns = self.link.doubles(f"{self.calc}:DATA:SNP? 1")
+            return self.link.reals(f"{self.sense}:X?")
+        columns = self.link.reals(f"{self.calc}:DATA:SNP? 1")
         return columns[: columns.size // 3]
 
     def has(self, block_query: str) -> bool:
@@ -209,7 +218,9 @@ class PnaSweeps(SweepingAnalyzer):
     def read_trace(self, traces: Sequence[str], trace: str, points: int) -> Complexes:
         name = next(name for name in self._names(self._defined[1]) if f"_{trace}_" in name)
         query = f"{self.calc}:PAR:SEL '{name}';:{self.calc}:DATA? SDATA"
-        return as_complex(self.link.doubles(query, 2 * points))
+        # The PNA holds traces as 32-bit reals, so 64 bits would only double the transfer.
+        query = f"FORM:DATA REAL,32;:{query};:FORM:DATA REAL,64"
+        return as_complex(self.link.reals(query, 2 * points, bits=32))
 
     def set_correction(self, on: bool) -> None:
         self.link.write(f"{self.sense}:CORR {'ON' if on else 'OFF'}")

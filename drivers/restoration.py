@@ -13,6 +13,7 @@ class Restoration:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._steps: dict[str, Callable[[], None]] = {}
+        self._lines: dict[str, str] = {}
 
     def __contains__(self, what: str) -> bool:
         return what in self._steps
@@ -27,24 +28,26 @@ class Restoration:
         """Read a setting so as to write it back; `command` makes the line from the reply."""
         if header not in self:
             reply = self._link.ask(f"{header}?")
-            line = command(reply) if command else f"{header} {reply}"
+            line = self._lines[header] = command(reply) if command else f"{header} {reply}"
             self.add(header, lambda: self._link.write(line))
 
     def change(self, header: str, value: object) -> None:
         self.remember(header)
         self._link.write(f"{header} {value}")
 
-    def run(self) -> list[str]:
-        """Undo all that can be undone; returns a sentence for each failure."""
-        failures = []
+    def run(self) -> str:
+        """Undo all that can be undone; if something cannot, say why and what is left to do."""
+        causes, left, lost = [], [], False
         while self._steps:
             what, undo = self._steps.popitem()
             try:
-                self._link.persist(f"restoring {what}", undo)
+                if not lost:
+                    self._link.persist(f"restoring {what}", undo)
+                    continue
             except ReplayMismatch:
                 raise
             except InstrumentError as error:
-                failures.append(str(error))
-                if isinstance(error, LinkLost):
-                    self._steps.clear()
-        return failures
+                causes.append(str(error))
+                lost = isinstance(error, LinkLost)
+            left.append(self._lines.get(what, what))
+        return f"{causes[0]} Put back by hand: {'; '.join(left)}." if causes else ""

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,8 +26,9 @@ from vna_acq.drivers.transcript import ReplayMismatch
 from vna_acq.drivers.transport import Fault
 from vna_acq.errors import InputError, VnaAcqWarning
 
-#: Traces are named "S11" to "S22", and these two.
+#: Traces are named "S11" to "S22", or are one of these receiver ratios.
 SWITCH_TRACES = ("forward", "reverse")
+TRANSMISSION_RATIO = "b2a1"
 
 
 class SweepingAnalyzer(ABC):
@@ -92,6 +93,18 @@ class SweepingAnalyzer(ABC):
         """Whether our channel still exists; a preset removes it."""
         return True
 
+    def match_attenuators(self, header: str, theirs: int, ours: int, *, undo: bool) -> None:
+        """The operator's attenuators protect the device, and are part of their calibration."""
+        for port in (1, 2):
+            wanted, target = (
+                self.link.probe(f"{header.format(theirs, port)}?"),
+                header.format(ours, port),
+            )
+            if wanted is not None and self.link.ask(f"{target}?") != wanted:
+                if undo:
+                    self.restoration.remember(target)
+                self.link.write(f"{target} {wanted}")
+
     @property
     def limits(self) -> Limits:
         def read() -> Limits:
@@ -143,6 +156,10 @@ class SweepingAnalyzer(ABC):
             progress(1.0)
         return Sweep(f, s.reshape(f.size, len(ports), len(ports)), ports, corrected, switch, notes)
 
+    def traces(self, names: tuple[str, ...]) -> dict[str, Complexes]:
+        """Any traces of one raw sweep."""
+        return self.link.persist("sweeping", lambda: self._take(names, False, None))
+
     def write(self, command: str) -> None:
         one_line(command)
         self.link.persist(f"sending {command[:60]}", lambda: self.link.write(command))
@@ -153,16 +170,15 @@ class SweepingAnalyzer(ABC):
 
     def close(self) -> None:
         try:
-            failures = self.restoration.run()
+            failure = self.restoration.run()
         except BaseException:
             self.link.abandon()
             raise
         self.link.close()
-        if failures:
+        if failure:
             # A warning, so that it hides neither the run's result nor the run's own error.
             warnings.warn(
-                f"The analyzer's set-up could not be restored in full; check it by hand. "
-                f"{failures[0]}",
+                f"The analyzer's set-up could not be restored in full. {failure}",
                 VnaAcqWarning,
                 stacklevel=2,
             )
@@ -176,8 +192,17 @@ class SweepingAnalyzer(ABC):
         else:
             self.close()
 
+    def _raw_only(self, *arguments: Any, **keywords: Any) -> Any:
+        raise InputError(
+            f"The driver for the {self.identity.model} gives raw data only; calibrate with one of "
+            "vna-acq's own methods."
+        )
+
+    pull_terms = push_terms = use_terms = _raw_only
+    start_solt = measure_standard = finish_solt = _raw_only
+
     def _require_calibration(self, ports: tuple[int, ...]) -> None:
-        raise InputError(f"The driver for the {self.identity.model} gives raw data only.")
+        self._raw_only()
 
     def _traces_for(self, wanted: tuple[str, ...]) -> tuple[str, ...]:
         return wanted
@@ -226,7 +251,8 @@ class SweepingAnalyzer(ABC):
     def _ensure_settings(self) -> None:
         """Put our settings back if anyone has changed them."""
         if self._ours is not None:
-            if not (change := self._change()):
+            removed = "the measurement channel was removed on the analyzer"
+            if not (change := self._change() if self.has_channel() else removed):
                 return
             self.link.note(f"{change[0].upper()}{change[1:]}; the settings were put back.")
         again = self._install(self.setup.settings)
@@ -241,8 +267,6 @@ class SweepingAnalyzer(ABC):
             raise Fault(change)
 
     def _change(self) -> str:
-        if not self.has_channel():
-            return "the measurement channel was removed on the analyzer"
         watched, ours = self.watched(), self._ours or []
         if self.link.query_all(queries := list(watched.values())) != ours:
             for name, was, now in zip(watched, ours, self.link.ask_all(queries), strict=True):

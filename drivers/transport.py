@@ -86,21 +86,23 @@ class VisaTransport:
             elif raw := self._socket():
                 # Without this, a write followed by a query stalls for 40 ms.
                 raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                raw.settimeout(self._timeout_s)
-                self._session.max_recv_size = _CHUNK
 
     def send(self, message: bytes) -> None:
+        allowed_s = self._timeout_s + transfer_s(len(message))
         with self._faults():
             if raw := self._socket():
+                raw.settimeout(allowed_s)
                 raw.sendall(message)  # pyvisa-py's own write has no deadline
             else:
-                allowed_s = self._timeout_s + transfer_s(len(message))
                 self._set(constants.VI_ATTR_TMO_VALUE, _milliseconds(allowed_s))
                 self._resource.write_raw(message)
 
     def receive(self, count: int | None, timeout_s: float) -> bytes:
         with self._faults():
-            self._await_bytes(timeout_s)
+            if (raw := self._socket()) and not getattr(self._session, "_pending_buffer", True):
+                if count:
+                    return _read_exactly(raw, count, timeout_s)
+                _await_bytes(raw, timeout_s)
             self._set(constants.VI_ATTR_TMO_VALUE, _milliseconds(timeout_s))
             # With termination on, every 0x0A in a binary block would end a low-level read.
             self._set(constants.VI_ATTR_TERMCHAR_EN, count is None)
@@ -139,16 +141,6 @@ class VisaTransport:
         interface = getattr(self._session, "interface", None)
         return interface if isinstance(interface, socket.socket) else None
 
-    def _await_bytes(self, timeout_s: float) -> None:
-        """Tell a closed socket from a slow reply; pyvisa-py spins on both until the timeout."""
-        raw = self._socket()
-        if raw is None or getattr(self._session, "_pending_buffer", True):
-            return
-        if not select.select([raw], [], [], timeout_s)[0]:
-            raise Silence("no reply came in time")
-        if not raw.recv(1, socket.MSG_PEEK):
-            raise Fault("the link was dropped by the analyzer")
-
     @contextmanager
     def _faults(self) -> Iterator[None]:
         try:
@@ -161,6 +153,24 @@ class VisaTransport:
             if getattr(error, "error_code", None) == constants.StatusCode.error_timeout:
                 raise Silence("no complete reply came in time") from error
             raise Fault(f"the link was dropped ({_reason(error)})") from error
+
+
+def _await_bytes(raw: socket.socket, timeout_s: float) -> None:
+    """Tell a closed socket from a slow reply; pyvisa-py spins on both until the timeout."""
+    if not select.select([raw], [], [], max(timeout_s, 0.0))[0]:
+        raise Silence("no complete reply came in time")
+    if not raw.recv(1, socket.MSG_PEEK):
+        raise Fault("the link was dropped by the analyzer")
+
+
+def _read_exactly(raw: socket.socket, count: int, timeout_s: float) -> bytes:
+    """pyvisa-py takes 4 kB at a time, copies it often, and lets a trickle outlast its deadline."""
+    deadline, parts = time.monotonic() + timeout_s, []
+    while count:
+        _await_bytes(raw, deadline - time.monotonic())
+        parts.append(raw.recv(min(count, _CHUNK)))
+        count -= len(parts[-1])
+    return b"".join(parts)
 
 
 def transfer_s(size: int) -> float:

@@ -41,15 +41,21 @@ _CALIBRATION = "the calibration"
 
 
 class VectorStar(VectorStarSweeps, ScpiAnalyzer):
-    #: The calibration that our channel had when we took it.
+    #: The calibration that our channel had when we took it: as stored, and as it was applied.
     _found: ErrorTerms | None = None
+    _applied: ErrorTerms | None = None
     _was_correcting = False
+
+    @property
+    def _is_borrowed(self) -> bool:
+        return self.channel == self.operator_channel
 
     def remember_calibration(self) -> None:
         if _CALIBRATION not in self.restoration:
             self.restoration.remember(f"{self.sense}:CORR:ISOL:STAT")
             self._was_correcting = self.is_correcting()
-            self._found = self._read_terms(self.channel)
+            self._found = self._read_terms(self.channel, as_stored=True)
+            self._applied = self._found and self._read_terms(self.channel)
             self.restoration.add(_CALIBRATION, self._restore_calibration)
 
     def read_stored_terms(self, name: str | None) -> ErrorTerms | None:
@@ -58,13 +64,19 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
                 "A VectorStar keeps no named calibrations; recall the calibration on the analyzer "
                 "and pull the active one."
             )
-        if self.operator_channel == self.channel:
-            return self._found
-        return self._read_terms(self.operator_channel)
+        borrowed, correction = self._is_borrowed, f":SENS{self.operator_channel}:CORR"
+        terms = self._applied if borrowed else self._read_terms(self.operator_channel)
+        applied = self._was_correcting if borrowed else self.link.integer(f"{correction}:STAT?")
+        if terms and (not applied or self.link.probe(f"{correction}:INT:STAT?") == "1"):
+            raise InputError(
+                "A VectorStar's error terms carry no frequencies, so they are known to belong to "
+                "its sweep only while correction is on and interpolation is off; set it so."
+            )
+        return terms
 
     def occupant(self, name: str) -> str:
         channel = self.operator_channel
-        if channel == self.channel:
+        if self._is_borrowed:
             calibrated = self._was_correcting or self._found is not None
         else:
             correcting = self.link.integer(f":SENS{channel}:CORR:STAT?")
@@ -78,8 +90,8 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
         self.apply_grid(channel, settings)
         self._write_terms(channel, terms)
         self.link.check()
-        if channel == self.channel:  # these are now the operator's, to come back after our sweeps
-            self._found, self._was_correcting = terms, True
+        if self._is_borrowed:  # these are now the operator's, to come back after our sweeps
+            self._found, self._applied, self._was_correcting = terms, terms, True
             for what in (
                 f"{self.sense}:SWE:CW",
                 f"{self.sense}:CORR:ISOL:STAT",
@@ -89,8 +101,10 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
             self.restoration.replace("the sweep", lambda: self.apply_grid(channel, settings))
 
     def load_terms(self, terms: ErrorTerms) -> None:
-        self._guard_calibration()
-        self._write_terms(self.channel, terms)
+        present = self._read_terms(self.channel)
+        if present is None or not same_terms(terms, present):
+            self._guard_calibration()
+            self._write_terms(self.channel, terms)
 
     def read_own_terms(self) -> ErrorTerms:
         terms = self._read_terms(self.channel)
@@ -135,26 +149,28 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
             self.link.accepts(f"{self.sense}:ABOR")
 
     def _guard_calibration(self) -> None:
-        if self._was_correcting and self._found is None:
+        at_stake = self._was_correcting or (self._is_borrowed and self._found is not None)
+        if at_stake and not (self._was_correcting and self._found):
             raise InputError(
                 f"Channel {self.channel} has a calibration that could not be put back afterwards, "
-                "and no other channel is free; save it and switch it off, or free a channel."
+                "and no other channel is free; free a channel, or save the set-up and preset."
             )
 
     def _restore_calibration(self) -> None:
         """A change of sweep or a calibration of ours may have displaced it."""
-        if self._found is not None:
-            present = self._read_terms(self.channel)
+        if self._found is not None and self._was_correcting:
+            present = self._read_terms(self.channel, as_stored=True)
             if present is None or not same_terms(self._found, present):
                 self._write_terms(self.channel, self._found)
         self.set_correction(self._was_correcting)
         if self.is_correcting() != self._was_correcting:
             raise Fault("the analyzer no longer applies the operator's calibration")
 
-    def _read_terms(self, channel: int) -> ErrorTerms | None:
+    def _read_terms(self, channel: int, as_stored: bool = False) -> ErrorTerms | None:
+        """Isolation terms count as zero while they are switched off, unless `as_stored`."""
         link, sense = self.link, f":SENS{channel}"
         link.write(":FORM:DATA REAL")
-        f = link.doubles(f"{sense}:FREQ:DATA?")
+        f = link.reals(f"{sense}:FREQ:DATA?")
         with self._in_ascii():
             calibrated = any(self._read_term(sense, code) is not None for code in ("ED1", "ED2"))
             found = {
@@ -165,8 +181,9 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
         known = {name: term for name, term in found.items() if term is not None}
         if any(term.size != f.size for term in known.values()):
             return None
-        if not link.integer(f"{sense}:CORR:ISOL:STAT?"):
-            known |= {name: 0j * f for name in found if name.endswith("isolation")}
+        zeros = {name: np.zeros(f.size, complex) for name in found if name.endswith("isolation")}
+        isolates = as_stored or link.integer(f"{sense}:CORR:ISOL:STAT?")
+        known = zeros | known if isolates else known | zeros
         kind = link.ask(f"{sense}:CORR:COLL:TYP?")
         options = [(1, 2)] if "FULL2" in kind else []
         for ports in (*options, (1,), (2,)):

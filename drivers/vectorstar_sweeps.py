@@ -10,14 +10,18 @@ from collections.abc import Sequence
 from vna_acq.drivers.link import Link
 from vna_acq.drivers.records import Complexes, Identity, Limits, Progress, Reals, Setup
 from vna_acq.drivers.settings import Segment, Spacing, SweepSettings
-from vna_acq.drivers.sweeping import SWITCH_TRACES, SweepingAnalyzer, as_complex
+from vna_acq.drivers.sweeping import SWITCH_TRACES, TRANSMISSION_RATIO, SweepingAnalyzer, as_complex
 from vna_acq.drivers.transport import Fault
 
 _CHANNELS = 16
 _ONE_CHANNEL_POINTS = 100_000
 _TOP_HZ = {"2": 20e9, "4": 40e9, "5": 50e9, "7": 70e9}
 _TYPES: dict[Spacing, str] = {"linear": "LIN", "log": "LOG", "segmented": "FSEGM"}
-_RATIOS = {"forward": "USR,A2,B2,PORT1", "reverse": "USR,A1,B1,PORT2"}
+_RATIOS = {
+    "forward": "USR,A2,B2,PORT1",
+    "reverse": "USR,A1,B1,PORT2",
+    TRANSMISSION_RATIO: "USR,B2,A1,PORT1",
+}
 _SEGMENT_FIELDS = (
     "FREQ:FSTA",
     "FREQ:FSTO",
@@ -40,6 +44,8 @@ class VectorStarSweeps(SweepingAnalyzer):
     def __init__(self, link: Link, identity: Identity) -> None:
         super().__init__(link, identity)
         link.farewell = "RTL"  # any message locks the front panel, so this must be the last
+        # An empty step, so that an interrupted link is mended for that last message.
+        self.restoration.add("the front panel", lambda: None)
         self.channel = 0
         self.operator_channel = 1
         self._shown = 1
@@ -96,6 +102,9 @@ class VectorStarSweeps(SweepingAnalyzer):
         change, sense = self.restoration.change, self.sense
         power = self._operator_power if settings.power_dbm is None else settings.power_dbm
         change(":TRIG:SOUR", "AUTO")
+        self.match_attenuators(
+            ":SOUR{}:POW:PORT{}:ATT", self.operator_channel, self.channel, undo=True
+        )
         self._apply_power(self.channel, power)
         for other in self._other_channels():
             self._subdue(other, power)
@@ -157,7 +166,7 @@ class VectorStarSweeps(SweepingAnalyzer):
         return Setup(settings, self.read_axis(), link.number(f"{sense}:SWE:TIM?"))
 
     def read_axis(self) -> Reals:
-        return self.link.doubles(f"{self.sense}:FREQ:DATA?")
+        return self.link.reals(f"{self.sense}:FREQ:DATA?")
 
     def watched(self) -> dict[str, str]:
         sense, powers = self.sense, self._power_queries(self.channel)
@@ -213,11 +222,11 @@ class VectorStarSweeps(SweepingAnalyzer):
 
     def read_trace(self, traces: Sequence[str], trace: str, points: int) -> Complexes:
         query = f"{self.calc}:PAR{traces.index(trace) + 1}:SEL;{self.calc}:DATA:SDAT?"
-        if trace in SWITCH_TRACES and self.link.probe_block(query) is None:
+        if trace in _RATIOS and self.link.probe_block(query) is None:
             # Only formatted data are known to work for a user-defined ratio.
             self.restoration.change(f"{self.calc}:PAR{traces.index(trace) + 1}:FORM", "REIM")
             query = query.replace("SDAT", "FDAT")
-        return as_complex(self.link.doubles(query, 2 * points))
+        return as_complex(self.link.reals(query, 2 * points))
 
     def set_correction(self, on: bool) -> None:
         self.link.write(f"{self.sense}:CORR:STAT {int(on)}")

@@ -1,5 +1,6 @@
 """One contract for every family, transport, firmware and side of an unconfirmed fact."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,15 @@ from vna_acq.errors import InputError
 from vna_acq.simulators import variants
 from vna_acq.simulators.physics import Item
 
+ONE_CHANNEL = {"point_limit": "100000"}
+
+
+def mixtures(model):
+    """Every other side of every doubt, in a few groups; benchmarks/validation tries each alone."""
+    sides = [side for side in variants(model) if side != ONE_CHANNEL]
+    return [{k: v for side in sides[n::3] for k, v in side.items()} for n in range(3)]
+
+
 A07 = {"firmware": "A.07.50.67"}
 ANALYZERS = [
     *((model, {"protocol": p}) for model in ("e8361c", "ms4642b") for p in ("socket", "vxi11")),
@@ -28,7 +38,7 @@ ANALYZERS = [
     ("e8361c", {"firmware": "A.08.60.10"}),
     ("n5227b", {}),
     ("ms4647b", {}),
-    *((model, {"options": side}) for model in ("e8361c", "ms4642b") for side in variants(model)),
+    *((model, {"options": sides}) for model in ("e8361c", "ms4642b") for sides in mixtures(model)),
 ]
 SEGMENTS = (Segment(1e9, 2e9, 5), Segment(2.5e9, 2.5e9, 1), Segment(9e9, 17e9, 3))
 FEMALE = OnboardKit("85058B", variants=(2, 2), connectors=("CFV", "CFV"))
@@ -47,31 +57,50 @@ def calibrate(simulator, analyzer):
     return analyzer.finish_solt()
 
 
-@pytest.mark.parametrize(("model", "keywords"), ANALYZERS, ids=str)
+@pytest.mark.parametrize(("model", "keywords"), ANALYZERS)
 def test_every_analyzer_gives_the_same_answers_and_is_restored(model, keywords):
     simulator = quiet(model, **keywords)
     with session(simulator, None) as analyzer:
         assert analyzer.identity.model == model.upper()
-        segmented = analyzer.configure(SweepSettings.segmented(SEGMENTS, -10.0, 10e3))
-        assert segmented.settings.segments == SEGMENTS
-        assert_raw(simulator, analyzer.sweep((2,)))
+        exercise(simulator, analyzer)
 
-        setup = analyzer.configure(replace(SWEEP, averages=2))
-        assert (setup.settings, setup.changes) == (replace(SWEEP, averages=2), ())
-        sweep = analyzer.sweep(switch_terms=True)
-        assert_raw(simulator, sweep)
-        assert sweep.notes == ()
-        np.testing.assert_allclose(sweep.f, SWEEP.frequencies(), rtol=0, atol=1)
-        switch = (sweep.switch_terms.forward, sweep.switch_terms.reverse)
-        np.testing.assert_allclose(switch, simulator.bench.switch_terms(sweep.f), **FLOAT32)
 
-        truth = simulator.bench.truth("dut", sweep.f)
-        analyzer.use_terms(true_terms(simulator, sweep.f))
-        np.testing.assert_allclose(analyzer.sweep(corrected=True).s, truth, atol=1e-5)
-        assert_same_terms(calibrate(simulator, analyzer), true_terms(simulator, sweep.f))
-        corrected = analyzer.sweep(corrected=True)
-        assert corrected.corrected
-        np.testing.assert_allclose(corrected.s, truth, atol=1e-5)
+def test_a_vectorstar_with_one_channel_gets_its_calibration_back():
+    def settings():
+        """The terms pass through twelve decimal digits, so their checksums may change."""
+        return re.sub(r"values, \w+", "", str(simulator.snapshot()))
+
+    with quiet("ms4642b", options=ONE_CHANNEL) as simulator:
+        before = settings()
+        with connect(simulator.resource) as analyzer:
+            theirs = analyzer.pull_terms()
+            exercise(simulator, analyzer)
+        with connect(simulator.resource) as analyzer:
+            assert_same_terms(analyzer.pull_terms(), theirs)
+        assert settings() == before
+
+
+def exercise(simulator, analyzer):
+    segmented = analyzer.configure(SweepSettings.segmented(SEGMENTS, -10.0, 10e3))
+    assert segmented.settings.segments == SEGMENTS
+    assert_raw(simulator, analyzer.sweep((2,)))
+
+    setup = analyzer.configure(replace(SWEEP, averages=2))
+    assert (setup.settings, setup.changes) == (replace(SWEEP, averages=2), ())
+    sweep = analyzer.sweep(switch_terms=True)
+    assert_raw(simulator, sweep)
+    assert sweep.notes == ()
+    np.testing.assert_allclose(sweep.f, SWEEP.frequencies(), rtol=0, atol=1)
+    switch = (sweep.switch_terms.forward, sweep.switch_terms.reverse)
+    np.testing.assert_allclose(switch, simulator.bench.switch_terms(sweep.f), **FLOAT32)
+
+    truth = simulator.bench.truth("dut", sweep.f)
+    analyzer.use_terms(true_terms(simulator, sweep.f))
+    np.testing.assert_allclose(analyzer.sweep(corrected=True).s, truth, atol=1e-5)
+    assert_same_terms(calibrate(simulator, analyzer), true_terms(simulator, sweep.f))
+    corrected = analyzer.sweep(corrected=True)
+    assert corrected.corrected
+    np.testing.assert_allclose(corrected.s, truth, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -94,26 +123,31 @@ def test_a_setting_that_the_analyzer_changes_is_reported(model):
     assert setup.settings.if_bandwidth_hz != 1234.0
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"stop_hz": 110e9}, "beyond the analyzer's range"),
-        ({"start_hz": 1e3}, "beyond the analyzer's range"),
-        ({"points": 200_001}, "points, not 200001"),
-        ({"averages": 100_000}, "averages at most"),
-    ],
-)
-def test_a_sweep_beyond_the_limits_is_bad_input(model, change, message):
-    with session(quiet(model), None) as analyzer, pytest.raises(InputError, match=message):
-        analyzer.configure(replace(SWEEP, **change))
+def test_a_sweep_beyond_the_limits_is_bad_input(model):
+    with session(quiet(model), None) as analyzer:
+        for change, message in [
+            ({"stop_hz": 110e9}, "beyond the analyzer's range"),
+            ({"start_hz": 1e3}, "beyond the analyzer's range"),
+            ({"points": 200_001}, "points, not 200001"),
+            ({"averages": 100_000}, "averages at most"),
+        ]:
+            with pytest.raises(InputError, match=message):
+                analyzer.configure(replace(SWEEP, **change))
 
 
-def test_the_power_defaults_to_the_operators(model):
-    simulator = quiet(model)
-    with simulator:
-        simulator.front_panel("SOUR1:POW1 -21" if model == "e8361c" else ":SOUR1:POW:PORT1 -21")
-        with connect(simulator.resource) as analyzer:
-            assert analyzer.configure(replace(SWEEP, power_dbm=None)).settings.power_dbm == -21
+def test_the_power_and_the_attenuators_are_the_operators(model):
+    simulator = quiet(model, options={"attenuators": "fitted"} if model == "e8361c" else {})
+    port = "SOUR{}:POW1" if model == "e8361c" else "SOUR{}:POW:PORT1"
+    simulator.front_panel(f"{port.format(1)}:ATT 10;:{port.format(1)} -21")
+    with session(simulator, None) as analyzer:
+        assert analyzer.configure(replace(SWEEP, power_dbm=None)).settings.power_dbm == -21
+        assert float(simulator.front_panel(f"{port.format(2)}:ATT?")) == 10
+
+
+def test_a_vectorstars_other_channel_is_no_stronger_than_ours():
+    simulator = quiet("ms4642b")
+    with session(simulator, replace(SWEEP, power_dbm=-25.0)):
+        assert float(simulator.front_panel(":SOUR1:POW:PORT2?")) == -25
 
 
 def test_verbs_out_of_order_are_refused(model):

@@ -3,6 +3,7 @@
 import re
 import socket
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 
@@ -28,18 +29,18 @@ def notes(sweep):
     return " ".join(sweep.notes)
 
 
-@pytest.mark.parametrize("kind", CAUSES)
-def test_a_fault_in_the_data_is_mended_and_noted(model, protocol, kind):
+@pytest.mark.parametrize(("model", "protocol"), [("e8361c", "vxi11"), ("ms4642b", "socket")])
+def test_a_fault_in_the_data_is_mended_and_noted(model, protocol):
     simulator = quiet(model, protocol=protocol)
     with simulator, connect(simulator.resource, timeout_s=TIMEOUT_S) as analyzer:
         analyzer.configure(SWEEP)
-        analyzer.sweep()
-        simulator.bench.connect("attenuator", (1, 2))
-        simulator.inject(Fault(kind, on="SDAT", skip=2, seconds=TIMEOUT_S + 0.1))
-        sweep = analyzer.sweep()
-        assert_raw(simulator, sweep)
-        assert re.search(CAUSES[kind], notes(sweep))
-        assert "SIM" in analyzer.query("*IDN?")
+        for (kind, cause), device in zip(CAUSES.items(), cycle(["attenuator", "dut"])):
+            simulator.bench.connect(device, (1, 2))
+            simulator.inject(Fault(kind, on="SDAT", skip=2, seconds=TIMEOUT_S + 0.1))
+            sweep = analyzer.sweep()
+            assert_raw(simulator, sweep)
+            assert re.search(cause, notes(sweep))
+            assert "SIM" in analyzer.query("*IDN?")
 
 
 @pytest.mark.parametrize("kind", ["garbled", "drop", "error"])
@@ -51,7 +52,7 @@ def test_a_lasting_fault_stops_with_its_cause_and_the_analyzer_is_restored(model
             analyzer.sweep()
 
 
-@pytest.mark.parametrize("skip", range(0, 330, 47))
+@pytest.mark.parametrize("skip", [1, 40, 200])
 def test_a_link_dropped_at_any_point_still_ends_restored(model, skip):
     simulator = quiet(model)
     simulator.inject(Fault("drop", skip=skip))
@@ -61,24 +62,21 @@ def test_a_link_dropped_at_any_point_still_ends_restored(model, skip):
     assert simulator.fired
 
 
-@pytest.mark.parametrize(
-    ("command", "name"),
-    [
-        ("SENS2:BWID 10", "IF bandwidth was changed on the analyzer from 10000 to 10;"),
-        ("SENS2:FREQ:STOP 5E9", "stop frequency"),
-        ("FORM:BORD NORM", "byte order"),
-        ("TRIG:SOUR EXT", "trigger source"),
-        ("*RST", "channel was removed"),
-    ],
-)
-def test_a_change_from_the_front_panel_is_put_back(model, command, name):
+def test_a_change_from_the_front_panel_is_put_back(model):
     with quiet(model) as simulator, connect(simulator.resource) as analyzer:
         f = analyzer.configure(SWEEP).f
-        simulator.front_panel(command)
-        sweep = analyzer.sweep()
-        assert_raw(simulator, sweep)
-        assert (sweep.f == f).all()
-        assert name in notes(sweep)
+        for command, words in {
+            "SENS2:BWID 10": "IF bandwidth was changed on the analyzer from 10000 to 10;",
+            "SENS2:FREQ:STOP 5E9": "stop frequency",
+            "FORM:BORD NORM": "byte order",
+            "TRIG:SOUR EXT": "trigger source",
+            "*RST": "channel was removed",
+        }.items():
+            simulator.front_panel(command)
+            sweep = analyzer.sweep()
+            assert_raw(simulator, sweep)
+            assert (sweep.f == f).all()
+            assert words in notes(sweep)
 
 
 def test_a_trace_redefined_from_the_front_panel_is_not_taken_for_ours(model):

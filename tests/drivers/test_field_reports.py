@@ -19,12 +19,11 @@ def test_odd_formats_smoothing_and_correction_do_not_reach_a_raw_sweep(model):
 
 
 def test_line_ends_inside_a_block_come_back_bit_for_bit_with_no_stray_byte(model, protocol):
-    ends = np.frombuffer(b"\r\n\r\n" + np.float64(1e9).tobytes()[4:], "<f8")[0]
     simulator = quiet(model, protocol=protocol)
-    with session(simulator, replace(SWEEP, start_hz=ends, points=401)) as analyzer:
+    with session(simulator, replace(SWEEP, points=401)) as analyzer:
         sweep = analyzer.sweep()
         assert analyzer.query("*IDN?").upper().count(model.upper()) == 1
-    assert b"\n" in sweep.s.tobytes() and b"\r" in sweep.s.tobytes()
+    assert {0x0A, 0x0D} <= set(sweep.s.astype(np.complex64).tobytes())
     truth = simulator.bench.sweep(sweep.f).s
     assert (sweep.s.astype(np.complex64) == truth.astype(np.complex64)).all()
 

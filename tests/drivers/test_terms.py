@@ -89,6 +89,14 @@ def test_no_calibration_means_no_terms_and_no_corrected_data(model):
             analyzer.sweep(corrected=True)
 
 
+@pytest.mark.parametrize("interpolation", ["ON", "OFF"])
+def test_vectorstar_terms_are_not_given_the_frequencies_of_a_later_sweep(interpolation):
+    simulator = quiet("ms4642b")
+    simulator.front_panel(f":SENS1:CORR:INT {interpolation};:SENS1:FREQ:STAR 3E9")
+    with session(simulator, None) as analyzer, pytest.raises(InputError, match="no frequencies"):
+        analyzer.pull_terms()
+
+
 def test_terms_of_another_grid_are_not_interpolated(model):
     with session(quiet(model)) as analyzer, pytest.raises(InputError, match="other frequencies"):
         analyzer.sweep(corrected=True)

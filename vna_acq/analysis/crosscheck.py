@@ -178,6 +178,9 @@ def _explanations(
     yield "it applied the error terms twice" + _DOCTOR, _correct(f, terms, ours, ports)
     conjugated = {name: values.conj() for name, values in terms.items()}
     yield "the error terms are conjugated" + _DOCTOR, _correct(f, conjugated, raw, ports)
+    parts = {name: np.ascontiguousarray(x).view(float).reshape(2, -1) for name, x in terms.items()}
+    halves = {name: real + 1j * imaginary for name, (real, imaginary) in parts.items()}
+    yield "it sends all real parts of a term first" + _DOCTOR, _correct(f, halves, raw, ports)
     if len(ports) == 2:
         yield "S21 and S12 are exchanged" + _DOCTOR, ours.transpose(0, 2, 1)
         for what, pairs in _EXCHANGES.items():
