@@ -1,4 +1,4 @@
-"""Each example shows its paper's finding, here on fewer points."""
+"""Each example shows its paper's finding."""
 
 from importlib import import_module
 
@@ -47,7 +47,7 @@ def test_pulse():
 
 def test_beatty():
     example = import_module("beatty")
-    network = example.measure(points=67)
+    network = example.measure()
     fitted = example.parameters(network, "covariance")
     assert example.distance_from_truth(fitted) <= 1
     kept, dropped = example.least_squares_uncertainties(network, fitted)

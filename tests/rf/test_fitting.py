@@ -51,6 +51,7 @@ def dense_fit(s, root):
     return x
 
 
+@pytest.mark.filterwarnings("ignore:The data determine c too weakly")
 @pytest.mark.parametrize("function", [model, black_box])
 @pytest.mark.parametrize(
     ("weighting", "sizes"),
@@ -210,3 +211,29 @@ def test_noise_mixed_between_frequencies_is_reported():
     fine = va.UncertainNetwork(F, measured(0, 1e-2).uncertain()).interpolate(F[1:] - 5e8)
     with pytest.warns(va.VnaAcqWarning, match="correlated between frequencies"):
         va.fit(model, fine, START, "covariance")
+
+
+def mirrored(f, x, size):
+    return size * np.exp(-2j * np.pi * f * 4e-11) * (1 + (x * f / 1e10) ** 2)
+
+
+@pytest.mark.parametrize(("excess", "warns"), [(0.1, False), (2e-4, True), (-2e-3, True)])
+def test_a_parameter_that_acts_only_at_second_order_is_reported(excess, warns, recwarn):
+    s = va.uncertain(mirrored(F, 0, 1) * (1 + excess * (F / 1e10) ** 2), 1e-3, "noise", "pointwise")
+    va.fit(
+        lambda f, x, size: mirrored(f, x, size) + 1e-5 * x,
+        va.UncertainNetwork(F, s),
+        {"x": 0.2, "size": 1},
+    )
+    assert ["determine x too weakly" in str(w.message) for w in recwarn] == [True] * warns
+
+
+def test_bounds():
+    data, start = plain(F, mirrored(F, 0.3, 0.9)), {"x": -0.1, "size": 1}
+    assert va.fit(mirrored, data, start, bounds={"x": (-1, 0)}).parameters[
+        "x"
+    ].value == pytest.approx(-0.3)
+    with pytest.raises(va.CriterionError, match="ends on a bound of x"):
+        va.fit(mirrored, data, start, bounds={"x": (-0.2, 0)})
+    with pytest.raises(va.InputError, match="strictly between"):
+        va.fit(mirrored, data, start, bounds={"x": (0, 1)})

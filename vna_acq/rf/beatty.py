@@ -24,6 +24,8 @@ TABLE_II = MappingProxyType(
         "c_step": 1.79e-15,
     }
 )
+#: For `fit`. Without them it may find a negative gap or step that fits as well, with wrong lengths.
+BOUNDS = MappingProxyType({"lp": (0.0, np.inf), "c_step": (0.0, np.inf)})
 #: The arguments that the paper holds fixed.
 DIMENSIONS = ("d_outer", "d_inner", "d_pin")
 
@@ -50,7 +52,7 @@ def beatty(
     length `l1` or `l2`, and the step's capacitance `c_step`. The middle section is `lc` long with
     an inner conductor of diameter `dc`. All conductors have the conductivity `sigma`.
 
-    Start a fit with a positive `c_step`: a negative one with other lengths fits almost as well.
+    `lp` and `c_step` differ from changes of length only at second order, so fit with `BOUNDS`.
     """
     omega = 2 * np.pi * np.asarray(f, dtype=float)
     surface = (1 + 1j) * np.sqrt(omega * mu_0 / 2) / np.sqrt(sigma)

@@ -69,15 +69,17 @@ def fit(
     network: Any,
     start: Mapping[str, float],
     weighting: Literal["uniform", "covariance"] = "uniform",
+    bounds: Mapping[str, tuple[float, float]] | None = None,
 ) -> Fit:
     """Fit ``model(f, **parameters) -> (K, N, N)`` to a network, from the real values in `start`.
 
     "uniform" is ordinary least squares. "covariance" is the maximum-likelihood fit under the data's
     full covariance, by the pseudo-inverse where that is singular. A model that cannot take
-    uncertain numbers is differentiated numerically.
+    uncertain numbers is differentiated numerically. `bounds` gives parameters a lowest and a
+    highest value, to keep the search from solutions that are not physical.
 
-    Raises `CriterionError` if the fit does not converge, and `InputError` if the data cannot tell
-    some parameters apart.
+    Raises `CriterionError` if the fit does not converge within them, and `InputError` if the data
+    cannot tell some parameters apart.
     """
     net = as_network(network)
     if weighting not in ("uniform", "covariance"):
@@ -85,17 +87,24 @@ def fit(
     function = Model(model, net.f, list(start), net.s.shape)
     data = interleave(net.s.value[None])
     first = _starting_point(function, start, data)
-    # The plain fit is the less easily misled, so it also finds the weighted one its start.
-    function.rescale(first, first)
-    best = Problem(function, None).solve(data, first)
-    function.rescale(best, first)
-    whitening = _whitening(net.s - function.s(best)) if weighting == "covariance" else None
-    problem = Problem(function, whitening)
-    best, gain = problem.refine(data, problem.solve(data, best))
+    best, limits = first, _limits(start, first, bounds or {})
+    # The second pass has the scales, and the model's own uncertainty, of the solution.
+    for _ in range(2):
+        function.rescale(best, first)
+        whitening = _whitening(net.s - function.s(best)) if weighting == "covariance" else None
+        problem = Problem(function, whitening, limits)
+        best = problem.solve(data, best)
+    best, gain = problem.refine(data, best)
     residual = net.s - function.s(best)
-    vector = best + _contract(gain, residual - residual.value)
+    vector = _contract(gain, residual - residual.value) + best
     if is_sampling():
         vector = from_samples(vector, _refit_trials(problem, best, data, residual))
+    elif bent := problem.nonlinear(best, gain, vector.full_covariance()):
+        _warn(
+            f"The data determine {', '.join(bent)} too weakly for linear uncertainty, which may be "
+            "far too small; hold some of them fixed, or lower the data's uncertainty.",
+            stacklevel=3,
+        )
     return Fit(
         {name: vector[i] for i, name in enumerate(start)},
         UncertainNetwork(net.f, residual, z0=net.z0),
@@ -124,14 +133,22 @@ def _starting_point(model: Model, start: Mapping[str, float], data: Reals) -> Re
     return point
 
 
+def _limits(
+    start: Mapping[str, float], point: Reals, bounds: Mapping[str, tuple[float, float]]
+) -> Reals:
+    """The lowest and the highest values, ``(2, n)``."""
+    limits = np.array([bounds.get(name, (-np.inf, np.inf)) for name in start], dtype=float).T
+    if not set(bounds) <= set(start) or not np.all((limits[0] < point) & (point < limits[1])):
+        raise InputError(
+            f"Each parameter in bounds ({', '.join(bounds)}) needs a start strictly between its "
+            "lowest and its highest value."
+        )
+    return limits
+
+
 def _whitening(residual: Uncertain) -> Whitening:
     with linearised():
         whitening = Whitening(residual)
-    if whitening.approximate:
-        _warn(
-            "The noise is correlated between frequencies, as after gating or interpolation. The "
-            "weights and the goodness of fit ignore that; the parameters' uncertainties do not."
-        )
     if whitening.rank == 0:
         raise InputError(
             "The data have no uncertainty to weight by; give them one, or use weighting='uniform'."
@@ -165,6 +182,11 @@ def _misfit(whitening: Whitening, residual: Uncertain, parameters: int) -> Misfi
         ),
         unexplained=float(np.sqrt(2 * np.mean(whitening.outside(column) ** 2))),
     )
+    if whitening.approximate:
+        _warn(
+            "The noise is correlated between frequencies, as after gating or interpolation. The "
+            "weights and the goodness of fit ignore that; the parameters' uncertainties do not."
+        )
     if misfit.p_value < _IMPROBABLE:
         _warn(
             f"The model misses the data by more than their uncertainty (chi-squared "
@@ -179,5 +201,5 @@ def _misfit(whitening: Whitening, residual: Uncertain, parameters: int) -> Misfi
     return misfit
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, VnaAcqWarning, stacklevel=4)
+def _warn(message: str, stacklevel: int = 4) -> None:
+    warnings.warn(message, VnaAcqWarning, stacklevel=stacklevel)

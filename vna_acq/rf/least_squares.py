@@ -18,6 +18,10 @@ _CURVATURE_STEP = 1e-4
 # A combination of parameters whose effect is this small beside its members' own has none.
 _NO_EFFECT = 1e-7
 _EVALUATIONS_A_PARAMETER = 100
+# The share of a change in the model that a fit must follow.
+_STUCK = 0.3
+# The second-order shift of a parameter that is allowed, in its standard uncertainty.
+_BENT = 0.3
 
 
 class Model:
@@ -91,6 +95,8 @@ class Problem:
 
     model: Model
     whitening: Whitening | None
+    #: The lowest and the highest value of each parameter.
+    limits: Reals
 
     def solve(self, data: Reals, start: Reals) -> Reals:
         """The best parameters near `start` for the column `data`."""
@@ -100,6 +106,7 @@ class Problem:
             lambda x: whiten(self.model.values(start + x * scales) - data)[:, 0],
             np.zeros(len(start)),
             lambda x: whiten(self.model.derivatives(start + x * scales) * scales),
+            bounds=tuple((self.limits - start) / scales),
             xtol=1e-11,
             ftol=1e-14,
             gtol=None,
@@ -117,6 +124,14 @@ class Problem:
         model's curvature and so hold for a model that does not fit perfectly.
         """
         scales = self.model.scales
+        for name, gap in zip(
+            self.model.names, np.abs(self.limits - parameters).T / scales[:, None], strict=True
+        ):
+            if gap.min() < 1e-7:
+                raise CriterionError(
+                    f"The fit did not converge: it ends on a bound of {name}, so the data do not "
+                    "determine that parameter; hold it fixed, or lower the data's uncertainty."
+                )
         derivatives = self.model.derivatives(parameters) * scales
         self._require_identifiable(derivatives)
         residual = data - self.model.values(parameters)
@@ -130,6 +145,22 @@ class Problem:
         if not is_minimum or not np.all(np.abs(step) < 1e-4):
             raise self._not_converged(parameters)
         return parameters + step * scales, gain * scales[:, None]
+
+    def nonlinear(self, best: Reals, gain: Reals, covariance: Reals) -> list[str]:
+        """The parameters whose linear uncertainty cannot be trusted."""
+        model, u = self.model, np.sqrt(np.abs(np.diag(covariance)))
+        # A parameter that acts only at second order sticks where its effect turns round, and then
+        # hardly follows the data: refitting a change of the model does not give that change back.
+        slopes = model.derivatives(best) * model.scales
+        followed, directions = np.linalg.eig(gain @ slopes / model.scales[:, None])
+        stuck = np.abs(directions[:, np.abs(followed) < _STUCK]) * model.scales[:, None]
+        stuck = stuck / np.where(u > 0, u, np.inf)[:, None]
+        doubtful = (stuck > 0.1 * stuck.max(axis=0)).any(axis=1)
+        # Elsewhere, the model must stay straight over each parameter's uncertainty.
+        for step in covariance[u > 0] / u[u > 0, None]:
+            bend = (model.values(best + step) + model.values(best - step)) / 2 - model.values(best)
+            doubtful |= ~(np.abs(gain @ bend)[:, 0] <= _BENT * u + 1e-6 * model.scales)
+        return [name for name, flag in zip(model.names, doubtful, strict=True) if flag]
 
     def _weigh(self, columns: Reals) -> Reals:
         return columns if self.whitening is None else self.whitening.weigh(columns)

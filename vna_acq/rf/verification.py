@@ -147,7 +147,7 @@ def common_frequencies(first: Reals, second: Reals) -> Reals:
             f"The result covers {describe_grid(first)} and the reference {describe_grid(second)}, "
             "and data are never extrapolated; give a reference for the same band."
         )
-    inside = [f[(f >= low) & (f <= high)] for f in (second, first)]
+    inside: list[Reals] = [f[(f >= low) & (f <= high)] for f in (second, first)]
     return min((f for f in inside if len(f)), key=len)
 
 

@@ -93,4 +93,5 @@ class Whitening:
     def _rotate(self, vectors: Reals, back: bool = False) -> Reals:
         """To, or back from, the principal axes of each frequency's noise."""
         axes = self._axes if back else self._axes.mT
-        return (axes @ vectors.reshape(*axes.shape[:2], vectors.shape[1])).reshape(vectors.shape)
+        rotated: Reals = axes @ vectors.reshape(*axes.shape[:2], vectors.shape[1])
+        return rotated.reshape(vectors.shape)
