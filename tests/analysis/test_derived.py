@@ -2,6 +2,7 @@
 
 import copy
 import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from vna_acq.analysis.derived_curves import figure_curve
 from vna_acq.formats import write_network
 from vna_acq.procedures.simulated import SimulatedOperator
 from vna_acq.rf.beatty import TABLE_II
-from vna_acq.runs.inputs import plan_from_tables
+from vna_acq.runs.inputs import plan_from_tables, read_plan
 from vna_acq.runs.schema.derived import Figure
 from vna_acq.simulators import Simulator
 from vna_acq.simulators.physics import BenchDescription, SimulatedBench
@@ -252,3 +253,12 @@ def test_faults_show_before_anything_is_connected(tmp_path, section, entry, mess
     with pytest.raises(va.InputError, match=message):
         source = plan_from_tables(BASE | {"devices": {"dut": {}}, section: {"x": entry}}, tmp_path)
         check_derived_inputs(source.plan, source.inputs, f)
+
+
+def test_every_key_of_version_1_is_still_understood():
+    plan = read_plan(Path(__file__).parent / "fixtures/derived-plan-v1.toml").plan
+    assert plan.derived_input_files() == ["a.s2p", "../other/results/b.h5", "reference.s2p"]
+    assert plan.fixtures["e"].delay == pytest.approx(77e-12)
+    assert plan.figures["delay"].stop == 18e9
+    assert plan.time_domain["pulse"].width == pytest.approx(1e-10)
+    assert plan.fits["model"].fixed == {"lp": 3e-5}

@@ -259,6 +259,12 @@ class DerivedSections(Strict):
     def _check_removal(self, where: str, removal: Deembedding, ports: int, measured: bool) -> None:
         if removal.attached_to == "analyzer" and not measured:
             raise ValueError(f"{where}: with attached_to = 'analyzer', of must name a device")
+        if (
+            removal.attached_to == "device"
+            and ports > 2
+            and self.has_travelling_fixtures(removal.of)
+        ):
+            raise ValueError(f"{where}: let of name the result without the analyzer's fixtures")
         available = 2 if removal.attached_to == "analyzer" else ports
         for port, name in removal.fixtures.items():
             if name not in self.fixtures:
