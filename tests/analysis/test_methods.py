@@ -38,7 +38,10 @@ def test_each_method_finds_two_ports_and_one_ports_within_their_uncertainty(cali
         error = run.error(result, name)
         assert normalised_error(error, 0.9999).max() < 1
         assert error.budget().total.max() < 0.05
-    assert ("joint" in result.sections) == ("joint" in calibration)
+    if "joint" in calibration:
+        for joint, classical in result.sections["joint"].residual_based.values():
+            assert np.median(joint) < np.median(classical) / 2
+        assert "residual-based uncertainty of mismatch" in summary(result)
     assert "Not evaluated" not in summary(result)
 
 

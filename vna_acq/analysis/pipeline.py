@@ -79,7 +79,7 @@ def _result(record: Record, rounds: list[Evaluation]) -> RunResult:
                 before.connections + average.connections,
                 before.sweeps + len(average.sweeps),
             )
-    result.add("joint", joint_section(calibrations))
+    result.add("joint", joint_section(rounds[0], calibrations))
     result.add("campaign", campaign(record, rounds))
     result.add("crosscheck", crosscheck(record, result))
     result.add("derived", derived(record, result))
