@@ -94,3 +94,5 @@ def test_limits_refuse_what_they_cannot_judge():
         check_limits(LINE, maximum=1)
     with pytest.raises(va.InputError, match="minimum below the maximum"):
         check_limits(abs(LINE), 2, 1)
+    with pytest.raises(va.InputError, match="figure's shape"):
+        check_limits(abs(LINE), np.ones(3))

@@ -160,6 +160,8 @@ def test_non_convergence_is_reported():
     [
         (model, {**START, "size": 1j}, "real value"),
         (lambda f, x: np.ones((7, 2, 2)), {"x": 1}, "returns the shape"),
+        (model, {"tau": 1e-11}, "let start name its parameters"),
+        (lambda f, x: np.ones(7), {"x": 1}, "leave x unidentifiable"),
         (lambda f, x: np.log(x * f), {"x": -1}, "not finite at the start"),
     ],
 )

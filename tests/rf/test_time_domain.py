@@ -140,6 +140,7 @@ def test_an_uncertain_waveform_against_the_dense_product():
         (lambda: td.impulse_response(F + 1e9, echo(0)), "200 points from 105 MHz to 21000 MHz"),
         (lambda: td.bandpass_response(np.geomspace(1e8, 1e9, 200), echo(0)), "linear sweep"),
         (lambda: td.step_response(F, np.ones((200, 2, 2))), "one S-parameter"),
+        (lambda: td.step_response(F, plain(F, echo(0))), "one S-parameter"),
         (lambda: td.impulse_response(F, echo(0), "flat"), "hann"),
         (lambda: td.gate(F, echo(0), 0, 1e-11), "at least 100.5 ps"),
         (lambda: td.gate(F, echo(0), 9e-9, 1e-8), "steps of 49.38 MHz"),

@@ -1,5 +1,6 @@
 """Models fitted to measured S-parameters (Lewandowski et al., 2010, section VII.B)."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -127,6 +128,15 @@ def _starting_point(model: Model, start: Mapping[str, float], data: Reals) -> Re
         )
     if not np.all(np.isfinite(data)):
         raise InputError("The data hold values that are not finite; leave those frequencies out.")
+    try:
+        inspect.signature(model.function).bind(model.f, **start)
+    except TypeError as error:
+        raise InputError(
+            f"The model cannot be called as model(f, {', '.join(start)}): {error}; let start name "
+            "its parameters."
+        ) from None
+    except ValueError:
+        pass  # compiled functions may hide their signature
     point = np.array(values, dtype=float)
     if not np.all(np.isfinite(model.values(point))):
         raise InputError("The model is not finite at the start; choose other starting values.")

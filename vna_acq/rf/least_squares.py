@@ -98,6 +98,7 @@ class Problem:
     #: The lowest and the highest value of each parameter.
     limits: Reals
 
+    @np.errstate(all="ignore")
     def solve(self, data: Reals, start: Reals) -> Reals:
         """The best parameters near `start` for the column `data`."""
         scales = self.model.scales
@@ -114,6 +115,7 @@ class Problem:
         )
         parameters: Reals = start + result.x * scales
         if not result.success:
+            self._require_identifiable(self.model.derivatives(parameters) * scales)
             raise self._not_converged(parameters)
         return parameters
 
@@ -168,7 +170,7 @@ class Problem:
     def _require_identifiable(self, derivatives: Reals) -> None:
         norms = np.linalg.norm(derivatives, axis=0)
         columns = derivatives / np.where(norms > 1e-12 * norms.max(), norms, np.inf)
-        self._require_rank(columns, "The data", "fix one of them in the model, or widen the sweep")
+        self._require_rank(columns, "The data", "hold one fixed in the model, or widen the sweep")
         if self.whitening is not None:
             self._require_rank(
                 columns - self.whitening.outside(columns),

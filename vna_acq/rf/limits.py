@@ -46,6 +46,10 @@ def check_limits(
     high = np.inf if maximum is None else np.asarray(maximum, dtype=float)
     if np.iscomplexobj(figure.value) or figure.value.size == 0:
         raise InputError("Limits apply to real values: give a figure such as abs(x) or vswr(x).")
+    if not {np.shape(low), np.shape(high)} <= {(), figure.shape}:
+        raise InputError(
+            f"Give each limit as one number, or with the figure's shape {figure.shape}."
+        )
     if (minimum is None and maximum is None) or not np.all(low <= high) or not guard_band >= 0:
         raise InputError(
             "Give a minimum, a maximum, or both with the minimum below the maximum, and a guard "
