@@ -85,9 +85,9 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
 
     def store_terms(self, terms: ErrorTerms, settings: SweepSettings) -> None:
         self.claim()
-        channel = self.operator_channel
+        channel, levels = self.operator_channel, self._operator_levels
         self.link.write(f":SENS{channel}:CORR:STAT 0")
-        self.apply_grid(channel, settings)
+        self.apply_grid(channel, settings, levels)
         self._write_terms(channel, terms)
         self.link.check()
         if self._is_borrowed:  # these are now the operator's, to come back after our sweeps
@@ -98,7 +98,9 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
                 "the segment table",
             ):
                 self.restoration.replace(what, lambda: None)
-            self.restoration.replace("the sweep", lambda: self.apply_grid(channel, settings))
+            self.restoration.replace(
+                "the sweep", lambda: self.apply_grid(channel, settings, levels)
+            )
 
     def load_terms(self, terms: ErrorTerms) -> None:
         present = self._read_terms(self.channel)

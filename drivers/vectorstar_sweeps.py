@@ -49,7 +49,7 @@ class VectorStarSweeps(SweepingAnalyzer):
         self.channel = 0
         self.operator_channel = 1
         self._shown = 1
-        self._operator_power = 0.0
+        self._operator_levels: list[str] = []
         self._others_s = 0.0
         self._defined: tuple[tuple[str, ...], list[str]] = ((), [])
 
@@ -100,7 +100,9 @@ class VectorStarSweeps(SweepingAnalyzer):
 
     def apply(self, settings: SweepSettings) -> None:
         change, sense = self.restoration.change, self.sense
-        power = self._operator_power if settings.power_dbm is None else settings.power_dbm
+        power = (
+            float(self._operator_levels[2]) if settings.power_dbm is None else settings.power_dbm
+        )
         change(":TRIG:SOUR", "AUTO")
         self.match_attenuators(
             ":SOUR{}:POW:PORT{}:ATT", self.operator_channel, self.channel, undo=True
@@ -120,15 +122,13 @@ class VectorStarSweeps(SweepingAnalyzer):
             self.restoration.add(
                 "the segment table", lambda: self._write_table(self.channel, table, kind)
             )
-        self.apply_grid(self.channel, settings)
+        self.apply_grid(self.channel, settings, self._read_levels(self.channel))
 
-    def apply_grid(self, channel: int, settings: SweepSettings) -> None:
+    def apply_grid(self, channel: int, settings: SweepSettings, levels: Row) -> None:
+        """Segments have their own IF bandwidth, averages and powers, which are the `levels`."""
         sense, kind = f":SENS{channel}", _TYPES[settings.spacing]
         self.link.write(f"{sense}:SWE:CW 0")
         if settings.segments:
-            # Segments have their own levels; give them the channel's.
-            queries = (f"{sense}:BWID?", f"{sense}:AVER:COUN?", *self._power_queries(channel))
-            levels = self.link.ask_all(queries)
             rows = [
                 (repr(float(s.start_hz)), repr(float(s.stop_hz)), s.points, *levels)
                 for s in settings.segments
@@ -245,7 +245,7 @@ class VectorStarSweeps(SweepingAnalyzer):
         link = self.link
         self._shown = link.integer(":DISP:COUN?")
         self.operator_channel = link.integer(":DISP:WIND:ACT?")
-        self._operator_power = link.number(self._power_queries(self.operator_channel)[0])
+        self._operator_levels = self._read_levels(self.operator_channel)
         one_channel = link.integer(":SYST:POIN:MAX?") >= _ONE_CHANNEL_POINTS
         full = one_channel or self._shown >= _CHANNELS
         self.channel = self.operator_channel if full else self._shown + 1
@@ -273,6 +273,10 @@ class VectorStarSweeps(SweepingAnalyzer):
         self.restoration.change(f"{source}:PORT:COUP", 0)
         for port in (1, 2):
             self.restoration.change(f"{source}:PORT{port}", repr(float(power)))
+
+    def _read_levels(self, channel: int) -> list[str]:
+        receiver = f":SENS{channel}:BWID?", f":SENS{channel}:AVER:COUN?"
+        return self.link.ask_all([*receiver, *self._power_queries(channel)])
 
     def _power_queries(self, channel: int) -> list[str]:
         return [f":SOUR{channel}:POW:PORT{port}?" for port in (1, 2)]
