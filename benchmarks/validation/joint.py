@@ -1,6 +1,7 @@
 """Multi-frequency against classical calibration, on the same sweeps of a 5.4 mm offset open.
 
     python -m benchmarks.validation.joint [airlines|offset-shorts] [--benches N] [--points N]
+                                          [--moving PORT ...]
 
 The targets, for the airlines: at most half the residual-based uncertainty, an RMS error at least
 1.3 times smaller, and 92 to 98 % of the truth inside the 95 % regions.
@@ -35,12 +36,12 @@ class Outcome:
         return self.classical.rms_error / self.joint.rms_error
 
 
-def _analysed(scheme, points, seed, joint):
+def _analysed(calibration, points, seed, joint):
     # The seed fixes the noise too, so both calibrations get the same sweeps.
     bench = stated_bench(seed)
     plan = {
         "sweep": sweep(3, 67, points),
-        "calibration": SCHEMES[scheme] | {"joint": joint},
+        "calibration": calibration | {"joint": joint},
         "devices": {DEVICE: {"ports": 1}},
     }
     record = record_of(stated_plan(plan), bench)
@@ -48,16 +49,17 @@ def _analysed(scheme, points, seed, joint):
     return record, result, score(result.devices[DEVICE].s, bench.truth(DEVICE, record.f))
 
 
-def trial(scheme, points, seed):
-    record, result, joint = _analysed(scheme, points, seed, joint=True)
-    *_, classical = _analysed(scheme, points, seed, joint=False)
+def trial(calibration, points, seed):
+    record, result, joint = _analysed(calibration, points, seed, joint=True)
+    *_, classical = _analysed(calibration, points, seed, joint=False)
     raw = UncertainNetwork(record.f, record.load(record.select("device")[0]).s)
     ours, theirs = result.calibration.joint.residual_uncertainty(raw, port=1)
     return joint, classical, np.linalg.norm(ours) / np.linalg.norm(theirs)
 
 
-def measure(scheme, benches, points, jobs=1):
-    trials = over_seeds(partial(trial, scheme, points), range(benches), jobs)
+def measure(scheme, benches, points, moving=(2,), jobs=1):
+    calibration = SCHEMES[scheme] | {"moving_cables": list(moving)}
+    trials = over_seeds(partial(trial, calibration, points), range(benches), jobs)
     joint, classical, ratios = zip(*trials, strict=True)
     return Outcome(pooled(joint), pooled(classical), np.array(ratios))
 
@@ -69,11 +71,15 @@ def main(arguments=None):
     parser.add_argument("scheme", nargs="?", choices=SCHEMES, default="airlines")
     parser.add_argument("--benches", type=int, default=200)
     parser.add_argument("--points", type=int, default=33)
+    parser.add_argument(
+        "--moving", type=int, nargs="*", default=[2], help="cables that move to reach each line"
+    )
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args(arguments)
-    outcome = measure(options.scheme, options.benches, options.points, options.jobs)
+    outcome = measure(options.scheme, options.benches, options.points, options.moving, options.jobs)
 
-    print(f"{options.scheme}: {options.benches} benches, {options.points} points\n")
+    print(f"{options.scheme}: {options.benches} benches, {options.points} points")
+    print(f"Moving cables: {options.moving}\n")
     print("| Calibration | RMS error | Covered, % | Error / u |\n|---|---|---|---|")
     for name, result in (("classical", outcome.classical), ("joint", outcome.joint)):
         print(
