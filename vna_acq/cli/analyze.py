@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vna_acq.cli.report import add_report
 from vna_acq.errors import CriterionError
 
 if TYPE_CHECKING:
     from vna_acq.analysis import RunResult
+    from vna_acq.runs.record import Record
 
 
 def command(
@@ -32,23 +34,27 @@ def command(
     from vna_acq.analysis import analyze
     from vna_acq.runs.folder import open_run
 
-    result = analyze(open_run(run, plan, kit or ()), monte_carlo=monte_carlo or 0, seed=seed)
-    _hand_on(result, out or run / "results")
+    record = open_run(run, plan, kit or ())
+    result = analyze(record, monte_carlo=monte_carlo or 0, seed=seed)
+    _hand_on(record, result, out or run / "results", (out or run) / "report.html")
 
 
 def finish(run: Path) -> None:
     """End a command that has recorded a run: analyse it, write the results and print them."""
     from vna_acq.analysis import analyze
+    from vna_acq.runs.folder import open_run
 
-    _hand_on(analyze(run), Path(run) / "results")
+    record = open_run(run)
+    _hand_on(record, analyze(record), Path(run) / "results", Path(run) / "report.html")
 
 
-def _hand_on(result: RunResult, folder: Path) -> None:
+def _hand_on(record: Record, result: RunResult, folder: Path, report: Path) -> None:
     from vna_acq.analysis import summary, write_results
 
     typer.echo(summary(result))
     write_results(result, folder)
     typer.echo(f"\nThe results are in {folder}.")
+    add_report(record, result, report)
     if failures := result.failures:
         more = f" {len(failures) - 1} more criteria failed." if len(failures) > 1 else ""
         raise CriterionError(failures[0] + more)

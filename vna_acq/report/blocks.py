@@ -48,6 +48,7 @@ class Plot:
     """A figure as wide as the page. `draw` gets its axes row by row, each `height` inches high.
 
     With `legend`, there is room at the top for one legend, made of all the labels on the axes.
+    With `shared`, all panels have the same scales, which only the outer ones show.
     """
 
     caption: str
@@ -56,6 +57,7 @@ class Plot:
     columns: int = 1
     height: float = 2.2
     legend: bool = False
+    shared: bool = False
 
 
 Block = Heading | Text | Facts | Table | Plot

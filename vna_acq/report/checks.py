@@ -1,4 +1,4 @@
-"""The chapters on figures, limits, time domain, fits, verification and the cross-check."""
+"""Figures and limits, time domain, fits, verification, the cross-check and Monte Carlo."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from vna_acq.analysis import crosscheck
 from vna_acq.analysis.budgets import parameters
 from vna_acq.analysis.derived_curves import Curve
+from vna_acq.analysis.linearisation import MonteCarloCheck
 from vna_acq.report import drawing, panels
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.traces import Band, Trace
@@ -193,3 +194,32 @@ def _draw_difference(f: Array, comparison: crosscheck.Comparison, axes: Sequence
         drawing.line(ax, x, allowed, label="allowed", color=drawing.RED, linestyle="--")
         drawing.logarithmic(ax)
         ax.set(title=f"S{ports[i]}{ports[j]}", ylabel="Magnitude")
+
+
+def monte_carlo_blocks(check: MonteCarloCheck) -> Iterator[Block]:
+    yield Heading("Monte Carlo check")
+    trials = counted(check.s.trials, "trial")
+    if failing := check.failing():
+        yield Text(f"By {trials}, linearisation fails for {'; '.join(failing)}.")
+    else:
+        yield Text(f"{trials} through the same equations agree with the linear result.")
+    caption = (
+        "The standard deviation of the trials over the linear one, along each axis of the "
+        "coverage ellipse."
+    )
+    yield Plot(caption, partial(_draw_ratios, check), 2, 2, 2.0, legend=True)
+
+
+def _draw_ratios(check: MonteCarloCheck, axes: Sequence[Axes]) -> None:
+    network = check.network
+    linear, directions = np.linalg.eigh(network.s.element_covariance())
+    sampled = np.diagonal(directions.mT @ check.s.element_covariance() @ directions, 0, -2, -1)
+    ratio = np.sqrt(abs(sampled) / np.where(linear > 1e-12 * linear[..., 1:], linear, np.nan))
+    for ax, axis, title in zip(axes, (1, 0), ("Major axis", "Minor axis"), strict=True):
+        _draw_each(ax, network, ratio[..., axis])
+        drawing.shade(
+            ax, network.f, check.nonlinear.any(axis=(1, 2)), drawing.RED, "linearisation fails"
+        )
+        ax.set(title=title, ylabel="Monte Carlo / linear")
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, 0.8), max(high, 1.2))

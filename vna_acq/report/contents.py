@@ -18,6 +18,7 @@ from vna_acq.report.devices import device_blocks
 from vna_acq.runs.record import Record
 from vna_acq.runs.schema import Plan
 
+_MOST_IN_TITLE = 4
 _STATEMENT = (
     "Uncertainties are propagated to first order through the calibration, with their correlations "
     "between parameters and frequencies, after JCGM 100 and JCGM 102. Expanded uncertainties U and "
@@ -27,13 +28,27 @@ _STATEMENT = (
 )
 
 
+def title_of(record: Record, result: RunResult) -> str:
+    if record.plan.title:
+        return record.plan.title
+    names = [name for name in result.devices if name not in record.plan.fixtures]
+    names = names or list(result.devices)
+    if len(names) > _MOST_IN_TITLE:
+        return f"Measurement of {len(names)} devices"
+    return f"Measurement of {', '.join(names)}" if names else "Calibration"
+
+
 def chapters(record: Record, result: RunResult) -> Iterator[Chapter]:
     yield Chapter("Set-up", partial(traceability.setup_blocks, record, result))
     for name in result.devices:
-        yield Chapter(f"Result: {name}", partial(device_blocks, record, result, name))
+        if name not in record.plan.fixtures:
+            yield Chapter(f"Result: {name}", partial(device_blocks, record, result, name))
     for name, section in result.sections.items():
         if name != "joint":  # it stands with the calibration
             yield from _section_chapters(name, section, record.plan)
+    for name in result.devices:
+        if name in record.plan.fixtures:
+            yield Chapter(f"Fixture: {name}", partial(device_blocks, record, result, name))
     if result.calibrations:
         yield Chapter("Calibration", partial(calibration_blocks, result))
     yield Chapter("Basis of the uncertainty", partial(_basis, result))
@@ -90,16 +105,23 @@ def _word(passed: bool) -> str:
 
 
 def influences_by_origin(result: RunResult, origin: str) -> dict[str, str]:
-    """Each name once, with its details."""
+    """Names with their details. Influences whose details are the same share an entry."""
     details: dict[str, dict[str, None]] = {}
     for influence in result.influences:
         if influence.origin == origin:
             details.setdefault(influence.name, {})[influence.detail] = None
-    return {name: "; ".join(filter(None, found)) for name, found in details.items()}
+    names: dict[str, list[str]] = {}
+    for name, found in details.items():
+        names.setdefault("; ".join(filter(None, found)), []).append(name)
+    return {", ".join(alike): detail for detail, alike in names.items()}
 
 
 def _basis(result: RunResult) -> Iterator[Block]:
     yield Text(_STATEMENT)
+    if result.monte_carlo:
+        yield Text("Monte Carlo trials checked the linearisation; see each result.")
+    else:
+        yield Text("The linearisation was not checked by Monte Carlo.")
     known = ["measured", "data sheet", "assumed", NOT_EVALUATED]
     rows = [
         ["" if n else origin.capitalize(), name, detail]

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from vna_acq.analysis import RunResult
-from vna_acq.analysis.budgets import parameters
-from vna_acq.analysis.linearisation import MonteCarloCheck
 from vna_acq.report import drawing, panels, shares, smith
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
+from vna_acq.report.checks import monte_carlo_blocks
 from vna_acq.report.traces import Trace, traces_of
 from vna_acq.report.wording import between, counted, fixed, frequency, ohms, percent, stated
 from vna_acq.runs.record import Record
@@ -24,27 +23,30 @@ _CARTESIAN = {"real": "real part", "imaginary": "imaginary part"}
 
 def device_blocks(record: Record, result: RunResult, name: str) -> Iterator[Block]:
     network, check = result.devices[name], result.monte_carlo.get(name)
-    shown = _main_parameter(network.nports)
-    tabulated, traces = [], []
+    tabulated, traces, maps = [], [], []
     for whole in traces_of(network, check):
         tabulated.append(whole.at(_round_frequencies(network.f, 5 if network.nports < 3 else 3)))
         traces.append(whole.thinned())
-        if whole.name == shown:
-            maps = _correlations(whole)
+        if whole.name == ("S11" if network.nports == 1 else "S21") and len(network.f) > 2:
+            maps.append(_correlations(whole))
     yield Text(_introduction(record, result, name))
-    yield from _views(traces, network.nports)
+    yield _views(traces, network.nports)
     yield _values(tabulated)
-    yield _smith([trace for trace in traces if trace.name[1] == trace.name[2]])
+    in_full = name not in record.plan.fixtures  # a fixture is only a means
+    if in_full:
+        yield _smith([trace for trace in traces if _is_reflection(trace)])
     if not network.s.mechanisms:
         yield Text("No uncertainty was evaluated for this result, so it has no budget.")
         return
-    yield Heading("Uncertainty")
-    yield _uncertainty(traces, network.nports)
-    yield from _budget(traces, network.nports)
-    if len(network.f) > 2:
-        yield maps
+    budgets = [shares.shares_of(trace) for trace in traces]
+    if in_full:
+        yield Heading("Uncertainty")
+        yield _uncertainty(traces, network.nports)
+        yield _budget(traces, budgets, network.nports)
+        yield from maps
+    yield _causes(traces, budgets)
     if check is not None:
-        yield from _monte_carlo(check)
+        yield from monte_carlo_blocks(check)
 
 
 def _introduction(record: Record, result: RunResult, name: str) -> str:
@@ -69,8 +71,8 @@ def _introduction(record: Record, result: RunResult, name: str) -> str:
     return f"{description.rstrip('. ')}. {text}." if description else f"{text}."
 
 
-def _main_parameter(ports: int) -> str:
-    return "S11" if ports == 1 else "S21"
+def _is_reflection(trace: Trace) -> bool:
+    return trace.name[1] == trace.name[2]
 
 
 def _round_frequencies(f: Array, count: int) -> Array:
@@ -87,14 +89,17 @@ def _by_source(traces: Sequence[Trace], ports: int) -> list[Sequence[Trace]]:
     return [traces[n : n + ports] for n in range(0, len(traces), ports)]
 
 
-def _views(traces: Sequence[Trace], ports: int) -> Iterator[Plot]:
-    rows = [[trace] for trace in traces] if ports < 3 else _by_source(traces, ports)
+def _views(traces: Sequence[Trace], ports: int) -> Plot:
+    places: list[tuple[Sequence[Trace], str]] = []
+    if ports < 3:
+        places = [([trace], view) for trace in traces for view in _POLAR]
+    for row in _by_source(traces, ports) if ports > 2 else ():
+        transmissions = [trace for trace in row if not _is_reflection(trace)]
+        places += [([*filter(_is_reflection, row)], "dB"), (transmissions, "dB"), (row, "phase")]
 
     def draw(axes: Sequence[Axes]) -> None:
-        for ax, (row, view) in zip(axes, ((r, v) for r in rows for v in _POLAR), strict=True):
-            for trace in row:
-                panels.draw_view(ax, trace, view)
-            _name_traces(ax, row)
+        for ax, (some, view) in zip(axes, places, strict=True):
+            _overlay(ax, some, ports, partial(panels.draw_view, name=view))
 
     caption = "Magnitude and phase, with bands for 95 % coverage."
     if any(trace.near_zero.any() for trace in traces):
@@ -104,17 +109,16 @@ def _views(traces: Sequence[Trace], ports: int) -> Iterator[Plot]:
         )
     if any(trace.nonlinear.any() for trace in traces):
         caption += " Where linearisation fails, the bands are the intervals of Monte Carlo."
-    yield Plot(caption, draw, 2 * len(rows), 2, 2.3 if ports == 1 else 1.8)
+    return Plot(caption, draw, len(places), 2 if ports < 3 else 3, 2.3 if ports == 1 else 1.8)
 
 
-def _name_traces(ax: Axes, traces: Sequence[Trace]) -> None:
-    """As the title, in their colours."""
-    if len(traces) == 1:
-        ax.set_title(traces[0].name)
-        return
-    for n, (trace, colour) in enumerate(zip(traces, drawing.COLOURS, strict=False)):
-        look = {"color": colour, "fontweight": "bold", "fontsize": 8, "va": "bottom"}
-        ax.annotate(trace.name, (0, 1), (24 * n, 1.5), "axes fraction", "offset points", **look)  # type: ignore[arg-type]
+def _overlay(ax: Axes, traces: Sequence[Trace], ports: int, draw: Callable[..., None]) -> None:
+    """Traces under a title of their names in their colours, which follow a multiport's ports."""
+    for n, trace in enumerate(traces):
+        colour = drawing.COLOURS[int(trace.name[1]) - 1 if ports > 2 else n]
+        draw(ax, trace, color=colour, linestyle="--" if n > 1 else "-")  # some lie on each other
+        title = ax.annotate(trace.name, (0, 1), (24 * n, 1.5), "axes fraction", "offset points")
+        title.set(color=colour, size=8, weight="bold", va="bottom")
 
 
 def _values(traces: Sequence[Trace]) -> Table:
@@ -157,7 +161,7 @@ def _smith(reflections: Sequence[Trace]) -> Plot:
 
     caption = "Reflections on the Smith chart, with 95 % coverage ellipses at some frequencies."
     count = len(reflections)
-    return Plot(caption, draw, count, 2 if count == 4 else count, 2.15 if count == 3 else 3.2, True)
+    return Plot(caption, draw, count, 2 if count == 4 else count, 2.3 if count == 3 else 3.1, True)
 
 
 def _uncertainty(traces: Sequence[Trace], ports: int) -> Plot:
@@ -166,24 +170,21 @@ def _uncertainty(traces: Sequence[Trace], ports: int) -> Plot:
     def draw(axes: Sequence[Axes]) -> None:
         places = ((row, view) for row in rows for view in (*_POLAR, "complex"))
         for ax, (row, view) in zip(axes, places, strict=True):
-            for n, trace in enumerate(row):  # dashes show the curves that lie on each other
-                panels.draw_uncertainty(ax, trace, view, linestyle="--" if n > 1 else "-")
-            _name_traces(ax, row)
+            _overlay(ax, row, ports, partial(panels.draw_uncertainty, name=view))
             if all(trace.undefined(view).all() for trace in row):
                 drawing.remark(ax, "near zero")
-                ax.set(
-                    yticks=[], xlim=axes[-1].get_xlim() if len(row[0].f) < 2 else row[0].f[[0, -1]]
-                )
+                ax.set_yticks([])
 
     caption = (
         "Expanded uncertainty U of magnitude and phase, and the major semi-axis of the complex "
         "coverage region, all for 95 %."
     )
+    if any(trace.near_zero.any() for trace in traces):
+        caption += " The first two have gaps where a value is too near zero."
     return Plot(caption, draw, 3 * len(rows), 3, 2.0 if ports < 3 else 1.7)
 
 
-def _budget(traces: Sequence[Trace], ports: int) -> Iterator[Block]:
-    whole = [shares.shares_of(trace) for trace in traces]
+def _budget(traces: Sequence[Trace], whole: Sequence[shares.Shares], ports: int) -> Plot:
     if ports < 3:
         polar = [not trace.near_zero.any() for trace in traces]
         budgets = [
@@ -205,9 +206,8 @@ def _budget(traces: Sequence[Trace], ports: int) -> Iterator[Block]:
     caption = "Each cause’s share of the variance" + (
         "." if ports < 3 else ", summed over the real and the imaginary part."
     )
-    columns, height = {1: (2, 2.0), 2: (4, 1.55), 3: (3, 1.55), 4: (4, 1.25)}[ports]
-    yield Plot(caption, draw, len(budgets), columns, height, legend=True)
-    yield _causes(traces, whole)
+    columns, height = {1: (2, 2.0), 2: (4, 1.55), 3: (3, 1.4), 4: (4, 1.25)}[ports]
+    return Plot(caption, draw, len(budgets), columns, height, legend=True, shared=True)
 
 
 def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares]) -> Table:
@@ -246,33 +246,3 @@ def _correlations(trace: Trace) -> Plot:
         "band, in a fit or in the time domain."
     )
     return Plot(caption, draw, 2, 2, 2.85)
-
-
-def _monte_carlo(check: MonteCarloCheck) -> Iterator[Block]:
-    yield Heading("Monte Carlo check")
-    trials = counted(check.s.trials, "trial")
-    if failing := check.failing():
-        yield Text(f"By {trials}, linearisation fails for {'; '.join(failing)}.")
-    else:
-        yield Text(f"{trials} through the same equations agree with the linear result.")
-    caption = (
-        "The standard deviation of the trials over the linear one, along each axis of the "
-        "coverage ellipse."
-    )
-    yield Plot(caption, partial(_draw_ratios, check), 2, 2, 2.0, legend=True)
-
-
-def _draw_ratios(check: MonteCarloCheck, axes: Sequence[Axes]) -> None:
-    network = check.network
-    linear, directions = np.linalg.eigh(network.s.element_covariance())
-    sampled = np.diagonal(directions.mT @ check.s.element_covariance() @ directions, 0, -2, -1)
-    ratio = np.sqrt(abs(sampled) / np.where(linear > 1e-12 * linear[..., 1:], linear, np.nan))
-    for ax, axis, title in zip(axes, (1, 0), ("Major axis", "Minor axis"), strict=True):
-        x = drawing.frequency_axis(ax, network.f)
-        for n, (name, (i, j)) in enumerate(parameters(network)):
-            dashes = "--" if n >= len(drawing.COLOURS) else "-"
-            drawing.line(ax, x, ratio[:, i, j, axis], label=name, linestyle=dashes)
-        drawing.shade(ax, x, check.nonlinear.any(axis=(1, 2)), drawing.RED, "linearisation fails")
-        ax.set(title=title, ylabel="Monte Carlo / linear")
-        low, high = ax.get_ylim()
-        ax.set_ylim(min(low, 0.8), max(high, 1.2))

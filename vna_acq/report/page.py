@@ -97,7 +97,7 @@ def render(record: Record, result: RunResult, notes: Sequence[str] = ()) -> str:
         lstrip_blocks=True,
     )
     page = environment.get_template("report.html.j2").render(
-        title=record.plan.title or ", ".join(result.devices) or "Calibration",
+        title=contents.title_of(record, result),
         run_id="".join(filter(str.isalnum, record.started.run_id)),
         simulated=result.simulated,
         facts=traceability.key_facts(record),

@@ -37,11 +37,11 @@ def draw_uncertainty(ax: Axes, trace: Trace, name: str, **style: Any) -> None:
     width = np.where((width > 0) & (width < np.inf), width, np.nan)
     frequency_axis(ax, trace.f)
     curve(ax, trace.f, width, **({"label": trace.name} | style))
+    ax.update_datalim([(trace.f[0], 1), (trace.f[-1], 1)], updatey=False)  # also across gaps
     if np.isfinite(width).any():
         logarithmic(ax)
-    ax.set_ylabel(
-        f"U of {_LABELS[name].lower().replace('db', 'dB')}".replace("U of major", "Major")
-    )
+    label = _LABELS[name]
+    ax.set_ylabel(label if name == "complex" else f"U of {label[0].lower()}{label[1:]}")
 
 
 def correlation_of(trace: Trace, name: str) -> tuple[Array, Array]:

@@ -17,12 +17,13 @@ _ELLIPSES = 15
 _CHARTS = {
     0.02: ((0.97, 0.985, 1, 1.015, 1.03), (0.015, 0.03)),
     0.05: ((0.93, 0.96, 1, 1.04, 1.08), (0.04, 0.08)),
+    0.1: ((0.86, 0.93, 1, 1.08, 1.16), (0.08, 0.16)),
     0.2: ((0.7, 0.85, 1, 1.2, 1.4), (0.15, 0.3)),
     0.5: ((0.4, 0.7, 1, 1.5, 2.5), (0.3, 0.6, 1)),
     1.0: ((0.2, 0.5, 1, 2, 5), (0.2, 0.5, 1, 2, 5)),
 }
 _GRID = "smith chart"
-_SMALLEST_SEEN = 0.015  # of the chart's radius
+_SMALLEST_SEEN = 0.03  # of the chart's radius
 
 
 def fitting_radius(trace: Trace) -> float:
@@ -32,11 +33,13 @@ def fitting_radius(trace: Trace) -> float:
 
 
 def visible_magnification(trace: Trace, radius: float) -> float:
-    """The power of ten by which the largest ellipse can be seen."""
+    """A round factor by which the largest ellipse can be seen."""
     largest = trace.region.major[_marked(trace)].max()
     if not 0 < largest < _SMALLEST_SEEN * radius:
         return 1.0
-    return float(10 ** np.ceil(np.log10(_SMALLEST_SEEN * radius / largest)))
+    needed = _SMALLEST_SEEN * radius / largest
+    decade = 10 ** np.floor(np.log10(needed))
+    return float(next(step * decade for step in (2, 5, 10) if step * decade >= needed))
 
 
 def draw_smith(
@@ -52,7 +55,7 @@ def draw_smith(
             patch = Ellipse(
                 (z[k].real, z[k].imag), width, height, angle=np.degrees(region.angle[k])
             )
-            patch.set(facecolor=(colour, 0.22), edgecolor=colour, linewidth=0.6, zorder=3)
+            patch.set(facecolor=(colour, 0.1), edgecolor=(colour, 0.7), linewidth=0.5, zorder=1.5)
             ax.add_artist(patch)
     ends = {len(z) - 1: "s", 0: "o"}
     for k, marker in sorted(ends.items()):

@@ -17,7 +17,7 @@ from vna_acq.report.drawing import COLOURS
 
 # In inches. The margins are fixed, since a layout engine would triple the time.
 _WIDTH, _LEFT, _RIGHT, _BELOW, _ABOVE, _LEGEND_ROW = 7.0, 0.62, 0.1, 0.38, 0.2, 0.17
-_LEGEND_LETTERS = 115
+_LEGEND_LETTERS = 135
 _INK = "#30353b"
 _STYLE: dict[str, Any] = {
     "font.size": 7.5,
@@ -76,7 +76,7 @@ def figure_of(plot: Plot) -> Figure:
     if plot.legend:
         _add_legend(figure, axes, plot)
     for n, ax in enumerate(axes):
-        if plot.columns > 3:  # too narrow for labels between the panels
+        if plot.shared:
             _label_outer_only(ax, n % plot.columns == 0, n + plot.columns >= plot.panels)
         # Left to itself, matplotlib lays out every tick twice more to place these.
         width, height = ax.get_position().size * figure.get_size_inches()
@@ -87,7 +87,7 @@ def figure_of(plot: Plot) -> Figure:
 
 def _box(plot: Plot, n: int, height: float) -> tuple[float, float, float, float]:
     row, column = divmod(n, plot.columns)
-    gap, below = (0.14, 0.04) if plot.columns > 3 else (_LEFT + _RIGHT, _BELOW)
+    gap, below = (0.14, 0.04) if plot.shared else (_LEFT + _RIGHT, _BELOW)
     width = (_WIDTH - _LEFT - _RIGHT - gap * (plot.columns - 1)) / plot.columns
     pitch = plot.height - (_BELOW - below) / math.ceil(plot.panels / plot.columns)
     bottom = math.ceil(plot.panels / plot.columns) * plot.height - (row + 1) * pitch + below
@@ -133,7 +133,7 @@ def _compact(svg: str, number: int) -> str:
         if match[0].startswith("<g id="):
             return re.sub(r' id="[^"]*"', "", match[0])
         if match[0].startswith("<path"):
-            return " ".join(re.sub(r"(\d\.\d\d)\d+", r"\1", match[0]).split()).replace(" L ", " ")
+            return " ".join(re.sub(r"(?<=\.\d\d)\d+", "", match[0]).split()).replace(" L ", " ")
         return re.sub(r'^<image(.*) id="image', rf'<image\1 id="f{number}-', match[0], flags=re.S)
 
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)

@@ -31,11 +31,12 @@ def key_facts(record: Record) -> Facts:
     """The few lines under the title."""
     setup = record.instrument
     band = f"{frequency(setup.start_hz)} to {frequency(setup.stop_hz)}"
+    spacing = f", {setup.spacing}" if record.started.source == "measured" else ""
     times = [_time(record.entries[n].utc) for n in (0, _last_act(record))]
     rows = [
         ("Imported" if record.started.source == "imported" else "Measured", _span(*times)),
         ("Analyzer", _analyzer(setup)),
-        ("Sweep", f"{band}, {counted(setup.points, 'point')}"),
+        ("Sweep", f"{band}, {counted(setup.points, 'point')}{spacing}"),
         ("Calibration", _method(record)),
         ("Run", record.started.run_id),
     ]
@@ -45,7 +46,7 @@ def key_facts(record: Record) -> Facts:
 def setup_blocks(record: Record, result: RunResult) -> Iterator[Block]:
     yield Facts([(name, value) for name, value in _setup(record, result) if value])
     if rows := _items(record):
-        header = ["Item", "Role", "Ports", "Connections", "Sweeps", "First after"]
+        header = ["Item", "Role", "Ports", "Connections", "Sweeps", "Time into run"]
         if not any(m.sweep.time for m in record.measurements):
             header, rows = header[:-1], [row[:-1] for row in rows]
         yield Table("What was measured, in order.", header, "tttnnn"[: len(header)], rows)
@@ -121,15 +122,12 @@ def _input_hashes(record: Record) -> list[list[str]]:
 
 def _setup(record: Record, result: RunResult) -> Iterator[tuple[str, str]]:
     setup, section = record.instrument, record.plan.calibration
-    yield "Analyzer", _analyzer(setup) + (f", firmware {setup.firmware}" if setup.firmware else "")
-    yield "Sweep", f"{counted(setup.points, 'point')}, {setup.spacing}"
     if record.started.source == "imported":
         yield "Data", "Imported from files; the settings are as the plan states them"
     yield "Source power", "" if setup.power_dbm is None else signed(f"{setup.power_dbm:g} dBm")
     if record.started.source != "imported" or "if_bandwidth" in record.plan.sweep.model_fields_set:
         averages = f", {setup.averages} averages" if setup.averages > 1 else ", no averaging"
         yield "IF bandwidth", frequency(setup.if_bandwidth_hz) + averages
-    yield "Calibration", _method(record)
     yield (
         "Calibration set",
         ", ".join(dict.fromkeys(x.name for x in record.all(e.Pulled) if x.name)),
@@ -144,17 +142,15 @@ def _setup(record: Record, result: RunResult) -> Iterator[tuple[str, str]]:
     extremes = dict.fromkeys(f"{x:.1f}" for x in (min(celsius), max(celsius))) if celsius else ()
     yield "Temperature", signed(" to ".join(extremes) + " °C") if celsius else "Not recorded"
     yield "Operators", ", ".join(dict.fromkeys(x.by for x in record.all(e.Connected) if x.by))
-    yield "Recorded with", record.started.software
+    yield "Recorded with", f"vna-acq {record.started.software.removeprefix('vna-acq ')}"
     yield "Analysed with", f"vna-acq {__version__}, {_time(datetime.now(UTC).isoformat())} UTC"
 
 
 def _analyzer(setup: e.Configured) -> str:
-    name = f"{setup.maker} {setup.model}".strip() or "Not recorded"
-    return (
-        name
-        + (f", serial {setup.serial}" if setup.serial else "")
-        + " (simulated)" * setup.simulated
-    )
+    parts = [f"{setup.maker} {setup.model}".strip() or "Not recorded"]
+    parts += [f"serial {setup.serial}"] if setup.serial else []
+    parts += [f"firmware {setup.firmware}"] if setup.firmware else []
+    return ", ".join(parts) + (" (simulated)" if setup.simulated else "")
 
 
 def _method(record: Record) -> str:

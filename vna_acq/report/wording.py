@@ -2,6 +2,7 @@
 
 import math
 
+from vna_acq.analysis.summaries import decimals
 from vna_acq.inputs.quantities import format_frequency
 
 
@@ -14,13 +15,8 @@ def frequency(hertz: float) -> str:
     return format_frequency(float(hertz))
 
 
-def decimals(width: float) -> int:
-    """Enough for two significant digits of an uncertainty."""
-    return min(1 - math.floor(math.log10(float(f"{width:.2g}"))), 12) if 0 < width < math.inf else 4
-
-
 def fixed(x: float, places: int) -> str:
-    return signed(f"{round(float(x), places) + 0.0:.{max(places, 0)}f}".replace("inf", "∞"))
+    return signed(f"{round(float(x), places) + 0.0:.{places}f}".replace("inf", "∞"))
 
 
 def stated(value: float, width: float) -> str:
