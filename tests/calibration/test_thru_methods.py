@@ -55,6 +55,11 @@ def test_isolation_takes_out_crosstalk(bench, eight):
     assert_allclose(result.s.value, bench.device, atol=1e-10)
 
 
+def test_a_thru_without_a_definition_is_flush(bench):
+    measured, ideals = standards(bench, bench.line(0))
+    assert error(bench, calibration.solt(measured, [*ideals[:3], None])) < 1e-10
+
+
 def gtc_direction(measured, ideals, near, far):
     """The forward terms of the 12-term model, as the textbooks solve them."""
     rows = [

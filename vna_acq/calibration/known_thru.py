@@ -13,6 +13,7 @@ from vna_acq.calibration.standards import as_list, checked, require_transmission
 from vna_acq.calibration.thru import ReciprocalThru, checked_thru, joined
 from vna_acq.errors import InputError
 from vna_acq.rf.cascading import elements, flip_s, unterminate
+from vna_acq.rf.network import UncertainNetwork
 from vna_acq.uncertainty import Quantity, stage, value_of
 
 # Sound analyzers and kits agree with two error boxes to a few hundredths.
@@ -33,9 +34,10 @@ def solt(
 ) -> Calibration:
     """A 12-term calibration from three or more reflects and then a thru, with their definitions.
 
-    A reflect is a two-port or a pair of one-ports. ``isolation`` is a raw sweep with both ports
-    terminated. With ``switch_terms`` the model has 8 terms, and needs of the thru's definition
-    only S21/S12 and a sign. ``bands`` and ``joint`` apply to the reflects, as in `sol`.
+    A reflect is a two-port or a pair of one-ports, and a thru defined as None is flush.
+    ``isolation`` is a raw sweep with both ports terminated. With ``switch_terms`` the model has 8
+    terms, and needs of the thru's definition only S21/S12 and a sign. ``bands`` and ``joint``
+    apply to the reflects, as in `sol`.
     """
     measured, ideals = as_list(measured, "measured"), as_list(ideals, "ideals")
     if len(measured) != len(ideals) or len(measured) < 4:
@@ -67,6 +69,8 @@ def with_known_thru(
     one: Calibration, two: Calibration, measured: Any, ideal: Any, isolation: Any, switch_terms: Any
 ) -> Calibration:
     f, raw = one.f, checked_thru(one, two, measured)
+    if ideal is None:
+        ideal = UncertainNetwork(f, np.tile(np.eye(2)[::-1], (len(f), 1, 1)), one.z0)
     thru = checked(ideal, "The definition of the thru", 2, f)
     require_transmission(thru, "The definition of the thru")
     require_z0(thru, [one.z0[0], two.z0[0]], "The definition of the thru")
