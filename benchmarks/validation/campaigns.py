@@ -67,10 +67,8 @@ def budgeted_scatter(file, bench, item, f):
 
 
 def sixteen(seed, points=201):
-    """The components that 16 reconnections give, and how well the first three fit."""
-    record = record_of(
-        campaign_plan("connector", 16, points, components=3), SimulatedBench(None, seed)
-    )
+    """The components that 16 reconnections give, and how well they fit the quadrature scatter."""
+    record = record_of(campaign_plan("connector", 16, points), SimulatedBench(None, seed))
     section = analyze(record).sections["campaign"]
     (scatter,), (file,) = section.scatters, section.models.values()
     values = scatter.repeated.series.values[:, :, 0, 0]
@@ -178,8 +176,9 @@ def long_run(folder, sweeps, points=201, traced=False):
 def report_sixteen(seeds, jobs):
     counts, errors = np.transpose(over_seeds(sixteen, seeds, jobs))
     share = np.mean((counts <= 3) & (errors <= 0.1))
-    print(f"16 reconnections, three components: median error {np.median(errors):.1%}, ", end="")
-    print(f"largest {errors.max():.1%}; within 10 % for {share:.0%} of the seeds")
+    print(f"16 reconnections: {counts.min():.0f} to {counts.max():.0f} components; ", end="")
+    print(f"median error {np.median(errors):.1%}, ", end="")
+    print(f"largest {errors.max():.1%}; three or fewer within 10 % for {share:.0%} of the seeds")
     return share >= 0.9
 
 

@@ -102,9 +102,9 @@ class _Analysis:
         separate = separate and any(each.slow for each in flags)
         scatters = []
         for x, each in zip(items, flags, strict=True):
-            differences = noise or (separate and len(x.groups) >= _FEWEST_TO_SEPARATE)
-            self._flag(x, each, differences and not noise)
-            scatters.append(Scatter(x, each, x.series.covariance, x.series.scatter(differences)))
+            drifting = noise or (separate and len(x.groups) >= _FEWEST_TO_SEPARATE)
+            self._flag(x, each, drifting and not noise)
+            scatters.append(Scatter(x, each, x.series.covariance, x.series.scatter(drifting)))
         return scatters
 
     def _flag(self, x: Repeated, flags: Flags, separated: bool = False) -> None:
@@ -116,7 +116,8 @@ class _Analysis:
         """Drifting repeats are autocorrelated by nature, so it is their changes that are judged."""
         short = increments(x.series)
         flags = screen(short.rows) if len(short.rows) > 1 else Flags()
-        self.result.warnings += doubts.outlier_warnings(x, flags, short.ends)
+        flags = replace(flags, outliers=tuple(short.ends[list(flags.outliers)].tolist()))
+        self.result.warnings += doubts.outlier_warnings(x, flags, "jumps from the one before")
         long = persistent(x.series, short)
         if long is not None:
             self.result.warnings.append(

@@ -19,12 +19,9 @@ _MOST_NAMED = 10
 _LARGE_MISFIT = 0.25  # of the variance at some frequency
 
 
-def outlier_warnings(x: Repeated, flags: Flags, ends: Array | None = None) -> Iterator[str]:
-    """With `ends`, the flags are of the changes that end at those repeats."""
-    for index in flags.outliers[:_MOST_NAMED]:
-        repeat = index if ends is None else int(ends[index])
+def outlier_warnings(x: Repeated, flags: Flags, how: str = "is an outlier") -> Iterator[str]:
+    for repeat in flags.outliers[:_MOST_NAMED]:
         numbers = " ".join(str(m.sweep.seq) for m in x.groups[repeat])
-        how = "is an outlier" if ends is None else "jumps from the one before"
         yield (
             f"Repeat {repeat + 1} of {x.title} {how}, and it is kept. If you know a cause, leave "
             f"it out with: vna-acq exclude RUN {numbers} --reason TEXT"
@@ -41,8 +38,8 @@ def slow_warnings(x: Repeated, flags: Flags, separated: bool) -> Iterator[str]:
         found.append(f"are autocorrelated ({flags.autocorrelation:.2f} from one to the next)")
     if found:
         consequence = (
-            "The model rests on the changes from one repeat to the next, and leaves the slow part "
-            "to a drift model; if drift is not the cause, set separate_drift = false."
+            "The model leaves the slow part to a drift model; if drift is not the cause, set "
+            "separate_drift = false."
             if separated
             else "Their scatter includes a slow change, such as drift, which does not average out."
         )

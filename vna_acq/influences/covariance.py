@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from vna_acq.errors import InputError
 from vna_acq.uncertainty import Array, Mechanism, Quantity, Uncertain, from_sensitivities
@@ -28,12 +29,15 @@ class SampleCovariance:
         return cls.of_rows(about_means(values, labels) / math.sqrt(max(dof, 1)), dof)
 
     @classmethod
-    def of_differences(cls, repeats: Array, stretches: Array) -> SampleCovariance:
-        """From each repeat to the next, which a slow change hardly reaches (von Neumann, 1941)."""
-        steps = np.diff(repeats, axis=0)[stretches[1:] == stretches[:-1]]
-        count = len(steps)
-        # Neighbouring differences share a repeat, which costs a third of the degrees of freedom.
-        return cls.of_rows(steps / math.sqrt(2 * max(count, 1)), 2 * count**2 / abs(3 * count - 1))
+    def of_fast_part(cls, repeats: Array, stretches: Array) -> SampleCovariance:
+        """Without the slowest eighth of the cosines over the repeats, which hold most of any drift.
+
+        Independent repeats fill all cosines alike, so this costs only those degrees of freedom.
+        """
+        parts = np.split(checked_repeats(repeats), np.flatnonzero(np.diff(stretches)) + 1)
+        cosines = (fft.dct(part - part[0], axis=0, norm="ortho") for part in parts)
+        rows = np.concatenate([each[1 + len(each) // 8 :] for each in cosines])
+        return cls.of_rows(rows / math.sqrt(max(len(rows), 1)), len(rows))
 
     @classmethod
     def of_rows(cls, rows: Array, dof: float) -> SampleCovariance:

@@ -21,7 +21,9 @@ from vna_acq.influences.series import Observation, smoothed
 from vna_acq.influences.unexplained import Misfit, misfit_of, unexplained
 from vna_acq.uncertainty import Array
 
-_NEGLIGIBLE = 0.01  # of the variance, for all the dropped components together
+# The smallest components join the unexplained part, up to this share of the variance divided by
+# the degrees of freedom: the fewer the repeats, the less detail they support.
+_NEGLIGIBLE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ def fit_lumped(
     causes = np.concatenate([_above_noise(item, distances, dof) for item in fitted])
     causes, variances = _by_effect(causes, shapes, fitted)
     remaining = np.cumsum(variances[::-1])[::-1]
-    count = int(np.sum(remaining > _NEGLIGIBLE * variances.sum()))
+    count = int(np.sum(remaining > _NEGLIGIBLE / max(dof, 15) * variances.sum()))
     count = min(count, most_components or count)
     changes = np.tensordot(causes, shapes, 1)
     misfits = [misfit_of(item, distances, changes, dof) for item in items]

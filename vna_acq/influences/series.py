@@ -78,11 +78,11 @@ class Series:
         rest = np.sum(np.abs(columns[causes:]) ** 2, axis=0) * dof / (dof - causes)
         return np.asarray(np.minimum(rest, 2 * white_noise(self.values - self.mean) ** 2))
 
-    def scatter(self, differences: bool = False) -> Observation:
-        """From repeats that are independent draws; with `differences`, beside a slow change."""
+    def scatter(self, drifting: bool = False) -> Observation:
+        """From repeats that are independent draws; with `drifting`, beside a slow change."""
         covariance = self.covariance
-        if differences:
-            covariance = SampleCovariance.of_differences(self.values, self.stretches)
+        if drifting:
+            covariance = SampleCovariance.of_fast_part(self.values, self.stretches)
         return self.observed(covariance, float(np.mean(1 / self.sweeps)))
 
     def observed(self, covariance: SampleCovariance, sweep_noises: float) -> Observation:
