@@ -26,11 +26,13 @@ _UNITS = {"deg": "°", "ohm": "Ω"}
 
 
 def limits_of(curve: Curve) -> str:
-    unit = f" {_UNITS.get(curve.unit, curve.unit)}".rstrip().replace(" °", "°")
-    if curve.minimum is not None and curve.maximum is not None:
-        return signed(f"{curve.minimum:g} to {curve.maximum:g}") + unit
-    word, limit = ("most", curve.maximum) if curve.minimum is None else ("least", curve.minimum)
-    return f"at {word} {signed(f'{limit:g}')}{unit}"
+    limits = [limit for limit in (curve.minimum, curve.maximum) if limit is not None]
+    size, unit = 1.0, _UNITS.get(curve.unit, curve.unit)
+    if unit == "s":
+        size, unit = drawing.prefixed(max(map(abs, limits)), unit)
+    word = "at most " if curve.minimum is None else "at least " if curve.maximum is None else ""
+    numbers = " to ".join(signed(f"{limit / size:.10g}") for limit in limits)
+    return f"{word}{numbers}{' ' * (unit not in ('', '°'))}{unit}"
 
 
 def curve_blocks(name: str, curve: Curve, plan: Plan) -> Iterator[Block]:

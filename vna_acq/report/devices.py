@@ -65,8 +65,10 @@ def _introduction(record: Record, result: RunResult, name: str) -> str:
         text += f"; this is {plan.deembed[name].of} with {removed} removed"
     elif name in plan.fixtures:
         text += "; a fixture, with port 1 towards the analyzer"
-    elif network.nports > 2:
+    if network.nports > 2:
         text += "; put together from measurements of its port pairs"
+    if name in plan.devices and not result.calibrations:
+        text += "; corrected by the analyzer" if plan.devices[name].corrected else "; not corrected"
     description = plan.devices[name].description if name in plan.devices else ""
     return f"{description.rstrip('. ')}. {text}." if description else f"{text}."
 
@@ -95,7 +97,8 @@ def _views(traces: Sequence[Trace], ports: int) -> Plot:
         places = [([trace], view) for trace in traces for view in _POLAR]
     for row in _by_source(traces, ports) if ports > 2 else ():
         transmissions = [trace for trace in row if not _is_reflection(trace)]
-        places += [([*filter(_is_reflection, row)], "dB"), (transmissions, "dB"), (row, "phase")]
+        places.append(([*filter(_is_reflection, row)], "dB"))  # the Smith chart has its phase
+        places += [(transmissions, view) for view in _POLAR]
 
     def draw(axes: Sequence[Axes]) -> None:
         for ax, (some, view) in zip(axes, places, strict=True):
@@ -160,6 +163,8 @@ def _smith(reflections: Sequence[Trace]) -> Plot:
             ax.set_title(title + (f", ellipses ×{magnify:g}" if magnify > 1 else ""))
 
     caption = "Reflections on the Smith chart, with 95 % coverage ellipses at some frequencies."
+    if any(trace.nonlinear.any() for trace in reflections):
+        caption += " They are those of the linear result, also where linearisation fails."
     count = len(reflections)
     return Plot(caption, draw, count, 2 if count == 4 else count, 2.3 if count == 3 else 3.1, True)
 

@@ -91,7 +91,7 @@ class Trace:
         if name == "complex":
             return self.region.major
         band = self.band(name)
-        return np.where(self.undefined(name), np.nan, (band.high - band.low) / 2)
+        return np.asarray(np.where(self.undefined(name), np.nan, band.high) - band.low) / 2
 
     def undefined(self, name: str) -> Array:
         return np.asarray(self.near_zero & (name in ("magnitude", "dB", "phase")))
@@ -139,4 +139,5 @@ def trace_named(network: UncertainNetwork, parameter: str) -> Trace:
     places = dict(parameters(network))
     if (name := str(parameter).upper()) not in places:
         raise InputError(f"A {network.nports}-port has no {parameter!r}; {suggest('', places)}")
-    return Trace.of(name, network.f, network.s[(slice(None), *places[name])])
+    trace = Trace.of(name, network.f, network.s[(slice(None), *places[name])])
+    return trace.at(np.argsort(trace.f)) if (np.diff(trace.f) < 0).any() else trace
