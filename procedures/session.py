@@ -175,7 +175,7 @@ def _journal_setup(journal: Journal, analyzer: Analyzer, setup: Setup, operator:
     span = f"{format_frequency(setup.f[0])} to {format_frequency(setup.f[-1])}"
     operator.tell(f"{analyzer.identity}: {len(setup.f)} points from {span}.")
     if resumed:
-        operator.tell(f"Resuming; the {len(record.measurements)} sweeps taken so far are kept.")
+        operator.tell(f"Resuming; sweeps kept so far: {len(record.measurements)}.")
     for change in setup.changes:
         operator.warn(change)
 

@@ -41,9 +41,9 @@ class Connect:
         else:
             where = f"to {where}" if len(self.ports) == 1 else f"between {where}"
         clauses = [f"{verb} {describe(item)} {where}"]
-        clauses += [f"through {name} on port {port}" for port, name in item.fixtures.items()]
+        clauses += [f"through the fixture {x} on port {port}" for port, x in item.fixtures.items()]
         for port, load in item.terminations.items():
-            through = f" through {load.fixtures[port]}" if load.fixtures else ""
+            through = f" through the fixture {load.fixtures[port]}" if load.fixtures else ""
             clauses.append(f"with {describe(load)} on its port {port}{through}")
         remarks = ["for isolation"] if item.role == "isolation" else []
         remarks += [f"connection {number} of {count}"] if count > 1 else []

@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -77,6 +77,7 @@ def test_every_template_runs_as_it_is(name):
         ({"sweep": SWEEP | {"start": "1 MHz"}}, "beyond the analyzer's range"),
         ({"calibration": SOLT | {"standards": ["open", "load", "open"]}}, "equal standards"),
         ({"sweep": {}}, "gives no frequencies"),
+        ({"calibration": {"method": "none"}, "devices": {}}, "measures nothing"),
     ],
 )
 def test_bad_input_is_one_line_before_any_prompt(tmp_path, capsys, change, words):
@@ -165,7 +166,11 @@ class Terminal:
         seen, deadline = b"", time.monotonic() + 120
         while text.encode() not in seen:
             assert select.select([self.descriptor], [], [], deadline - time.monotonic())[0], seen
-            seen += os.read(self.descriptor, 4096)
+            more = b""
+            with suppress(OSError):
+                more = os.read(self.descriptor, 4096)
+            assert more, seen
+            seen += more
         return seen.decode(errors="replace")
 
     def answer(self, prompt, keys=""):
@@ -181,12 +186,12 @@ def terminal(*arguments):
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     with subprocess.Popen([*COMMAND, *arguments], env=environment, **streams) as process:
+        os.close(theirs)  # so that a read fails at once when the command has ended
         try:
             yield Terminal(ours, process)
         finally:
             process.kill()
             os.close(ours)
-            os.close(theirs)
 
 
 @pytest.fixture

@@ -69,7 +69,7 @@ def test_a_pause_between_two_sweeps_brings_a_new_connection(simulated_vna, tmp_p
 
 
 def test_a_disk_that_fills_at_any_write_loses_no_finished_step(simulated_vna, tmp_path, mocker):
-    source = plan(SOL | {"check_bare_ports": False}, ONE_PORT)
+    source = plan(SOL | {"method": "none"}, {"dut": {"ports": 1, "connections": 2}})
     sync = mocker.patch("os.fsync")
     whole = record_on(simulated_vna, source, folder=tmp_path / "whole")
     for room in range(sync.call_count - 1):

@@ -14,8 +14,20 @@ import typer
 from vna_acq import __version__
 from vna_acq.errors import VnaAcqError, VnaAcqWarning
 
-_COMMANDS = ("demo", "init", "run", "import_", "analyze", "report", "export", "check", "exclude")
-_COMMANDS_FOR_INSTRUMENTS = ("verify", "simulate", "doctor")
+_COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "import_",
+    "analyze",
+    "report",
+    "export",
+    "check",
+    "exclude",
+    "verify",
+    "simulate",
+    "doctor",
+)
 _BAD_INPUT, _OUR_FAULT, _INTERRUPTED = 2, 70, 130
 
 
@@ -47,11 +59,10 @@ def _app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_options)
-    for name in (*_COMMANDS, *_COMMANDS_FOR_INSTRUMENTS):
+    for name in _COMMANDS:
         if find_spec(f"vna_acq.cli.{name}"):
             app.command(name.rstrip("_"))(import_module(f"vna_acq.cli.{name}").command)
-    if find_spec("vna_acq.cli.terms"):
-        app.add_typer(import_module("vna_acq.cli.terms").app, name="terms")
+    app.add_typer(import_module("vna_acq.cli.terms").app, name="terms")
     return app
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vna_acq.errors import CriterionError, VnaAcqError
+from vna_acq.errors import CriterionError, InputError, VnaAcqError
 
 if TYPE_CHECKING:
     from vna_acq.procedures.operators import Operator
@@ -53,6 +53,8 @@ def command(
     from vna_acq.runs.inputs import read_plan
 
     source = read_plan(plan)
+    if source.plan.is_empty:
+        raise InputError(f"{plan} measures nothing; add a calibration or a [devices.NAME] table.")
     if resume and is_finished(source, out):
         typer.echo(f"The run in {out} is complete; nothing is left to measure.")
         conclude(out)

@@ -66,6 +66,11 @@ class Plan(DerivedSections):
             return (1, 2)
         return (device.port or self.calibration.calibrated_ports[0],)
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it measures nothing, unless a script adds devices."""
+        return self.calibration.method == "none" and not (self.devices or self.campaign)
+
     def kit_names(self) -> list[str]:
         """Every kit that the plan names, as it is written."""
         names = [*(self.calibration.kit or ()), *(f.kit for f in self.fixtures.values())]
