@@ -25,6 +25,8 @@ ATTEMPTS = 3
 _NO_ERROR = re.compile(r'[+-]?0\s*,\s*".*"|no error', re.IGNORECASE)
 _LONGEST_QUEUE = 128
 _LARGEST_BLOCK = 1 << 26
+# Beyond any frequency or wave ratio, and below SCPI's 9.91e37 for "not a number".
+_ABSURD = 1e15
 _log = logging.getLogger(__name__)
 
 
@@ -115,7 +117,7 @@ class Link:
     def query(self, command: str) -> str:
         """One unverified reply: for comparing with a known value, or where asking changes it."""
         self.write(command)
-        return _text(self._receive(command, None))
+        return _text(command, self._receive(command, None))
 
     def ask(self, command: str) -> str:
         """A reply that came twice alike."""
@@ -150,7 +152,9 @@ class Link:
         """The reply to a query that this analyzer may reject, or None if it does."""
         if not (start := self._start_of_reply(command)):
             return None
-        return _agreed(command, _text(start + self._receive(command, None)), self.query(command))
+        return _agreed(
+            command, _text(command, start + self._receive(command, None)), self.query(command)
+        )
 
     def probe_block(self, command: str) -> bytes | None:
         if not (start := self._start_of_reply(command)):
@@ -211,7 +215,10 @@ class Link:
             except Silence:
                 self._busy_s = 2 * longest_s - self._watch(start, expected_s, longest_s, progress)
         self._busy_s = 0.0
-        if reply == b"\n" or _text(reply + self._receive(command, None)).lstrip("+") != "1":
+        if (
+            reply == b"\n"
+            or _text(command, reply + self._receive(command, None)).lstrip("+") != "1"
+        ):
             raise Fault(f"the reply to {command};*OPC? was garbled")
 
     def _watch(
@@ -317,9 +324,8 @@ class Link:
 def checked(command: str, values: Reals, count: int | None) -> Reals:
     if count is not None and values.size != count:
         raise Fault(f"the reply to {_short(command)} has {values.size} numbers, not {count}")
-    # SCPI sends 9.9e37 for infinity and 9.91e37 for "not a number".
-    if not -9e37 < values.min(initial=0.0) <= values.max(initial=0.0) < 9e37:
-        raise Fault(f"the reply to {_short(command)} holds values that are not numbers")
+    if not -_ABSURD < values.min(initial=0.0) <= values.max(initial=0.0) < _ABSURD:
+        raise Fault(f"the reply to {_short(command)} was garbled: it holds absurd values")
     return values
 
 
@@ -344,8 +350,13 @@ def _encoded(command: str) -> bytes:
     return one_line(command).encode("ascii")
 
 
-def _text(reply: bytes) -> str:
-    return reply.decode("latin-1").strip()
+def _text(command: str, reply: bytes) -> str:
+    """Outside quotes a reply is plain ASCII; this also catches damage that comes twice alike."""
+    text = reply.decode("latin-1").strip()
+    bare = re.sub(r'"[^"]*"', "", text)
+    if not (bare.isascii() and bare.isprintable()):
+        raise Fault(f"the reply to {_short(command)} was garbled: {text[:40]!r}")
+    return text
 
 
 def _agreed(command: str, first: T, second: T) -> T:

@@ -18,7 +18,7 @@ CAUSES = {
     "lost": "late or cut short",
     "cut": "late or cut short|garbled",
     "garbled": "garbled",
-    "corrupt": "garbled|not numbers",
+    "corrupt": "garbled",
     "drop": "dropped",
     "error": "the analyzer reported",
     "front-panel": "changed on the analyzer|numbers, not",
@@ -43,13 +43,21 @@ def test_a_fault_in_the_data_is_mended_and_noted(model, protocol):
             assert "SIM" in analyzer.query("*IDN?")
 
 
-@pytest.mark.parametrize("kind", ["garbled", "drop", "error"])
+@pytest.mark.parametrize("kind", ["garbled", "corrupt", "drop", "error"])
 def test_a_lasting_fault_stops_with_its_cause_and_the_analyzer_is_restored(model, kind):
     simulator = quiet(model)
     with session(simulator) as analyzer:
         simulator.inject(Fault(kind, on="SDAT", count=1000))
         with pytest.raises(InstrumentError, match=f"While sweeping, .*({CAUSES[kind]})"):
             analyzer.sweep()
+
+
+def test_damage_that_comes_twice_alike_is_not_believed(model):
+    simulator = quiet(model)
+    simulator.inject(Fault("garbled", on="IDN", count=3))
+    simulator.inject(Fault("garbled", on="TRIG:SOUR", count=2))
+    with session(simulator) as analyzer:
+        assert analyzer.identity.maker in ("Agilent Technologies", "ANRITSU")
 
 
 @pytest.mark.parametrize("skip", [1, 40, 200])
