@@ -221,6 +221,8 @@ def test_a_person_at_a_terminal_with_the_simulator_in_another(resource):
         person.answer("Enter: redo")
         person.expect("] > ")
         person.process.send_signal(signal.SIGTERM)
+        # Python sees a signal that comes between its prompt and its read only once the read ends.
+        os.write(person.descriptor, b"?\n")
         person.expect("add --resume")
         assert person.process.wait(60) == 130
     with terminal(*arguments, "run", "--resume") as person:

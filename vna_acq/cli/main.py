@@ -6,7 +6,6 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -60,8 +59,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_options)
     for name in _COMMANDS:
-        if find_spec(f"vna_acq.cli.{name}"):
-            app.command(name.rstrip("_"))(import_module(f"vna_acq.cli.{name}").command)
+        app.command(name.rstrip("_"))(import_module(f"vna_acq.cli.{name}").command)
     app.add_typer(import_module("vna_acq.cli.terms").app, name="terms")
     return app
 
