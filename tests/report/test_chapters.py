@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import skrf
+from matplotlib.figure import Figure
 from scipy.constants import c
 
 import vna_acq as va
@@ -16,7 +17,7 @@ from vna_acq.analysis.crosscheck import Comparison, Crosscheck
 from vna_acq.analysis.derived import derived
 from vna_acq.analysis.derived_verification import Verified
 from vna_acq.analysis.linearisation import check_linearisation
-from vna_acq.report import page
+from vna_acq.report import page, plot_campaign
 from vna_acq.rf.beatty import TABLE_II, beatty
 from vna_acq.rf.verification import verify
 
@@ -155,7 +156,7 @@ def test_a_fit_lists_its_parameters():
     fits = {"model": {"of": "dut", "model": "beatty", "fixed": fixed}}
     chapter = Contents(*worked_out(network, fits=fits), "Fits")
     ((name, value, _),) = chapter.rows("Fitted")
-    assert (name, number(value.split()[0])) == ("lc", 0.0148)
+    assert (name, number(value[1:].split()[0]), value[-4:]) == ("lc", 14.8, ")e−3")
     assert labelled(chapter.axes("less the model")[0], "S21").get_ydata().max() < 1e-6
 
 
@@ -201,3 +202,21 @@ def test_a_whole_run_with_a_fixture_is_drawn_and_shows_the_truth():
     _, low, high = edges(chapter.axes("Magnitude and phase")[2].collections[0])
     truth = 20 * np.log10(abs(bench.truth("dut", record.f)[:, 1, 0]))
     assert np.all(abs(truth - (low + high) / 2) < high - low)
+
+
+def test_a_campaign_shows_the_scatter_of_its_repeats():
+    campaign = {"kind": "reconnect", "items": ["offset-short"], "repeats": 6, "sweeps": 1}
+    tables = {"calibration": {"method": "none"}, "campaign": campaign | {"model": "covariance"}}
+    record = record_of({"sweep": sweep(2, 18, 9), **tables}, stated_bench(0))
+    result = analyze(record)
+    repeats = np.array([record.load(m).s[:, 0, 0] for m in record.select("device")])
+    turned = repeats * np.exp(-1j * np.angle(repeats.mean(axis=0)))
+    own = plot_campaign(result, "offset-short", axes=Figure().subplots(1, 2))
+    for axes in (own, Contents(record, result, "Campaign").axes("standard uncertainty")):
+        for ax, part in zip(axes, (turned.real, turned.imag), strict=True):
+            drawn = labelled(ax, "measured").get_ydata()
+            np.testing.assert_allclose(drawn, 1000 * part.std(axis=0, ddof=1))
+    with pytest.raises(va.InputError, match="no item 'load'"):
+        plot_campaign(result, "load")
+    with pytest.raises(va.InputError, match="holds no campaign"):
+        plot_campaign(RunResult({}, None))

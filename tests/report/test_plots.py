@@ -217,3 +217,9 @@ def test_bad_arguments_name_the_remedy(call, message):
 )
 def test_values_are_rounded_to_two_digits_of_their_uncertainty(value, width, text):
     assert wording.stated(value, width) == text
+
+
+def test_a_frequency_has_the_digits_that_tell_it_from_its_neighbours():
+    wide, narrow = np.linspace(1e7, 67e9, 200), np.linspace(5e9, 5e9 + 1e3, 201)
+    assert wording.point_of(wide, wide[50]) == "16.842 GHz"
+    assert wording.point_of(narrow, narrow[1]) == "5.000000005 GHz"

@@ -4,6 +4,7 @@ from vna_acq.report.page import write_report
 from vna_acq.report.plots import (
     plot_band,
     plot_budget,
+    plot_campaign,
     plot_correlation,
     plot_parameter,
     plot_smith,
@@ -13,6 +14,7 @@ from vna_acq.report.plots import (
 __all__ = [
     "plot_band",
     "plot_budget",
+    "plot_campaign",
     "plot_correlation",
     "plot_parameter",
     "plot_smith",

@@ -14,16 +14,16 @@ from vna_acq.calibration import Calibration, JointReport, LineCalibration
 from vna_acq.report import drawing, panels
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.traces import Band, Trace
-from vna_acq.report.wording import stated
-from vna_acq.uncertainty import Uncertain, expanded
+from vna_acq.report.wording import parameter
+from vna_acq.uncertainty import Uncertain
 
 _DB_PER_NEPER = 20 / math.log(10)
 _TITLES = {"k": "Transmission factor k", "switch term": "Switch terms"}
 
 
 def calibration_blocks(result: RunResult) -> Iterator[Block]:
-    both = result.calibrations.get((1, 2))
-    solved = {(1, 2): both} if both else result.calibrations
+    widest = max(map(len, result.calibrations))
+    solved = {ports: x for ports, x in result.calibrations.items() if len(ports) == widest}
     yield _error_terms(solved)
     for ports, calibration in solved.items():
         if isinstance(calibration, LineCalibration):
@@ -86,7 +86,7 @@ def _joint(report: JointReport) -> Iterator[Block]:
         "What the standards leave unexplained.", partial(_draw_residuals, report), legend=True
     )
     rows = [
-        [name, *(stated(float(x.value.real), float(expanded(x.real))) for x in (before, after))]
+        [name, parameter(before), parameter(after)]
         for name, before, after in report.parameters
         if before.mechanisms[0].id in known
     ]

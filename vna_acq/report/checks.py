@@ -15,12 +15,12 @@ from vna_acq.analysis.linearisation import MonteCarloCheck
 from vna_acq.report import drawing, panels
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.traces import Band, Trace
-from vna_acq.report.wording import counted, frequency, percent, signed, stated
+from vna_acq.report.wording import counted, parameter, percent, point_of, signed
 from vna_acq.rf.fitting import Fit
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.rf.verification import Comparison
 from vna_acq.runs.schema import Plan
-from vna_acq.uncertainty import Array, expanded
+from vna_acq.uncertainty import Array
 
 _UNITS = {"deg": "°", "ohm": "Ω"}
 
@@ -113,9 +113,9 @@ def fit_blocks(name: str, fit: Fit, plan: Plan) -> Iterator[Block]:
         )
     yield Text(text)
     rows = []
-    for parameter, x in fit.parameters.items():
+    for key, x in fit.parameters.items():
         causes = ", ".join(f"{label} {100 * s:.0f} %" for label, s in x.budget(2).largest(2))
-        rows.append([parameter, stated(float(x.value), float(expanded(x))), causes])
+        rows.append([key, parameter(x), causes])
     caption = "Fitted parameters in SI units, with expanded uncertainties for 95 % coverage."
     yield Table(caption, ["Parameter", "Value", "Largest causes"], "tnt", rows)
     yield Plot("The data less the model.", partial(_draw_residual, fit.residual), legend=True)
@@ -151,11 +151,11 @@ def verification_blocks(name: str, comparison: Comparison, plan: Plan) -> Iterat
     )
     yield Plot("The normalised error.", partial(_draw_en, comparison), legend=True)
     rows = []
-    for parameter, place in parameters(comparison.difference):
+    for key, place in parameters(comparison.difference):
         en, outliers = (x[(slice(None), *place)] for x in (comparison.en, comparison.outliers))
         cells = [f"{comparison.mean_square[place]:.3g}", percent(comparison.share_outside[place])]
         rows.append(
-            [parameter, *cells, str(outliers.sum()), f"{en.max():.3g}", frequency(f[en.argmax()])]
+            [key, *cells, str(outliers.sum()), f"{en.max():.3g}", point_of(f, f[en.argmax()])]
         )
     caption = "Outliers lie beyond the region for a whole sweep; they do not decide."
     header = ["", "Mean En²", "Points above 1", "Outliers", "Largest En", "at"]
@@ -166,7 +166,7 @@ def _draw_en(comparison: Comparison, axes: Sequence[Axes]) -> None:
     (ax,), network = axes, comparison.difference
     _draw_each(ax, network, comparison.en)
     _limit(ax, 1.0, "En = 1")
-    drawing.shade(ax, network.f, comparison.outliers.any(axis=(1, 2)), drawing.RED, "outliers")
+    drawing.shade(ax, network.f, comparison.outliers.sum(axis=(1, 2)) > 0, drawing.RED, "outliers")
     ax.set(ylabel="En", ylim=(0, None))
 
 
@@ -220,7 +220,7 @@ def _draw_ratios(check: MonteCarloCheck, axes: Sequence[Axes]) -> None:
     for ax, axis, title in zip(axes, (1, 0), ("Major axis", "Minor axis"), strict=True):
         _draw_each(ax, network, ratio[..., axis])
         drawing.shade(
-            ax, network.f, check.nonlinear.any(axis=(1, 2)), drawing.RED, "linearisation fails"
+            ax, network.f, check.nonlinear.sum(axis=(1, 2)) > 0, drawing.RED, "linearisation fails"
         )
         ax.set(title=title, ylabel="Monte Carlo / linear")
         low, high = ax.get_ylim()

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from vna_acq.analysis import RunResult
+from vna_acq.analysis.campaign_result import CampaignResult
 from vna_acq.analysis.crosscheck import Crosscheck
 from vna_acq.analysis.derived import Derived
 from vna_acq.analysis.derived_verification import Verified
@@ -14,6 +15,7 @@ from vna_acq.analysis.result import NOT_EVALUATED, Section
 from vna_acq.report import checks, traceability
 from vna_acq.report.blocks import Block, Chapter, Table, Text
 from vna_acq.report.calibration import calibration_blocks
+from vna_acq.report.campaign_plots import campaign_blocks
 from vna_acq.report.devices import device_blocks
 from vna_acq.runs.record import Record
 from vna_acq.runs.schema import Plan
@@ -31,6 +33,8 @@ _STATEMENT = (
 def title_of(record: Record, result: RunResult) -> str:
     if record.plan.title:
         return record.plan.title
+    if record.plan.campaign is not None and not result.devices:
+        return f"{record.plan.campaign.kind.capitalize()} campaign"
     names = [name for name in result.devices if name not in record.plan.fixtures]
     names = names or list(result.devices)
     if len(names) > _MOST_IN_TITLE:
@@ -72,6 +76,8 @@ def _section_chapters(name: str, section: Section, plan: Plan) -> Iterator[Chapt
         yield from each("Fits", checks.fit_blocks, section.fits)
     elif isinstance(section, Verified):
         yield from each("Verification", checks.verification_blocks, section.comparisons)
+    elif isinstance(section, CampaignResult):
+        yield Chapter("Campaign", partial(campaign_blocks, section))
     elif isinstance(section, Crosscheck):
         if section.comparisons:
             yield Chapter("Cross-check", partial(checks.crosscheck_blocks, section))

@@ -13,7 +13,7 @@ from vna_acq.report import drawing, panels, shares, smith
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.checks import monte_carlo_blocks
 from vna_acq.report.traces import Trace, traces_of
-from vna_acq.report.wording import between, counted, fixed, frequency, ohms, percent, stated
+from vna_acq.report.wording import between, counted, fixed, ohms, percent, point_of, stated
 from vna_acq.runs.record import Record
 from vna_acq.uncertainty import Array
 
@@ -31,7 +31,7 @@ def device_blocks(record: Record, result: RunResult, name: str) -> Iterator[Bloc
             maps.append(_correlations(whole))
     yield Text(_introduction(record, result, name))
     yield _views(traces, network.nports)
-    yield _values(tabulated)
+    yield _values(tabulated, network.f)
     in_full = name not in record.plan.fixtures  # a fixture is only a means
     if in_full:
         yield _smith([trace for trace in traces if _is_reflection(trace)])
@@ -44,7 +44,7 @@ def device_blocks(record: Record, result: RunResult, name: str) -> Iterator[Bloc
         yield _uncertainty(traces, network.nports)
         yield _budget(traces, budgets, network.nports)
         yield from maps
-    yield _causes(traces, budgets)
+    yield _causes(traces, budgets, network.f)
     if check is not None:
         yield from monte_carlo_blocks(check)
 
@@ -124,7 +124,7 @@ def _overlay(ax: Axes, traces: Sequence[Trace], ports: int, draw: Callable[..., 
         title.set(color=colour, size=8, weight="bold", va="bottom")
 
 
-def _values(traces: Sequence[Trace]) -> Table:
+def _values(traces: Sequence[Trace], sweep: Array) -> Table:
     rows = []
     for trace in traces:
         budget = shares.shares_of(trace)
@@ -133,7 +133,7 @@ def _values(traces: Sequence[Trace]) -> Table:
             share = budget[cause][k] if cause else 0.0
             largest = f"{cause} {100 * share:.0f} %" if share else "not evaluated"
             cells = [_cell(trace, view, k) for view in (*_POLAR, *_CARTESIAN)]
-            rows.append(["" if k else trace.name, frequency(f), *cells, largest])
+            rows.append(["" if k else trace.name, point_of(sweep, f), *cells, largest])
     caption = "Values with expanded uncertainties for 95 % coverage."
     if any(trace.near_zero.any() for trace in traces):
         caption += " “<” bounds a magnitude that is too near zero for decibels and phase."
@@ -215,7 +215,7 @@ def _budget(traces: Sequence[Trace], whole: Sequence[shares.Shares], ports: int)
     return Plot(caption, draw, len(budgets), columns, height, legend=True, shared=True)
 
 
-def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares]) -> Table:
+def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares], sweep: Array) -> Table:
     rows = []
     for cause, mechanisms in shares.mechanisms_by_cause(traces).items():
         found = [(t, b[cause]) for t, b in zip(traces, budgets, strict=True) if cause in b]
@@ -223,7 +223,7 @@ def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares]) -> Table:
         trace, share = max(found, key=lambda pair: pair[1].max())
         kinds = " and ".join(sorted({m.kind for m in mechanisms}))
         origins = ", ".join(sorted({m.origin for m in mechanisms} - {""})) or "not stated"
-        where = f"{trace.name}, {frequency(trace.f[share.argmax()])}" if share.any() else ""
+        where = f"{trace.name}, {point_of(sweep, trace.f[share.argmax()])}" if share.any() else ""
         rows.append((mean, [cause, kinds, origins, percent(mean), percent(share.max()), where]))
     caption = "The causes, by their share of the complex variance over all parameters."
     header = ["Cause", "Type", "Figure is", "Mean share", "Largest share", "at"]

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from vna_acq.report.thinning import is_logarithmic, telling_points
 from vna_acq.report.traces import Band
+from vna_acq.report.wording import signed
 from vna_acq.uncertainty import Array
 
 RED, AMBER, GREY = "#b3261e", "#c77700", "#8a9099"
@@ -45,7 +46,7 @@ def label_in_multiples(axis: Axis, name: str, largest: float, unit: str) -> None
     """The data stay in SI units, so that further plots fit; only the labels are scaled."""
     size, multiple = prefixed(largest, unit)
     axis.set_major_formatter(
-        FuncFormatter(lambda x, _: f"{round(x / size, 12) + 0.0:.10g}".replace("-", "−"))
+        FuncFormatter(lambda x, _: signed(f"{round(x / size, 12) + 0.0:.10g}"))
     )
     axis.set_label_text(f"{name} ({multiple})")
 
@@ -82,7 +83,11 @@ def logarithmic(ax: Axes, which: str = "y") -> None:
     (ax.set_xscale if which == "x" else ax.set_yscale)("log")
     axis.set_major_locator(_ReadableLog(numticks=7))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}".replace("e-0", "e−")))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: _plain(x)))
+
+
+def _plain(x: float) -> str:
+    return f"{x:.6f}".rstrip("0") if 0.99e-5 < x < 1e-4 else signed(f"{x:g}".replace("e-0", "e-"))
 
 
 def line(ax: Axes, x: Array, y: Array, **style: Any) -> Line2D:

@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from vna_acq.analysis import RunResult
 from vna_acq.analysis.budgets import VIEWS
+from vna_acq.analysis.campaign_result import CampaignResult
 from vna_acq.errors import InputError
 from vna_acq.inputs.toml import suggest
 from vna_acq.report import drawing, panels, shares
+from vna_acq.report.campaign_plots import plot_scatter
 from vna_acq.report.smith import draw_smith
 from vna_acq.report.traces import Band, Trace, trace_named
 from vna_acq.rf.network import as_network
@@ -92,6 +95,31 @@ def plot_band(x: Any, values: Quantity, *, ax: Axes | None = None, **style: Any)
     ax = _axes(ax)
     drawing.band(ax, Band.of(x, values), **style)
     return ax
+
+
+def plot_campaign(
+    result: RunResult, item: str | None = None, *, axes: Sequence[Axes] | None = None
+) -> Sequence[Axes]:
+    """The measured and the modelled scatter of a campaign's item, by default of its first.
+
+    It takes two axes, for the in-phase and the quadrature part; by default those of a new figure.
+    """
+    campaign = result.sections.get("campaign")
+    if not isinstance(campaign, CampaignResult) or not campaign.scatters:
+        raise InputError("The run holds no campaign with repeats; add [campaign] to its plan.")
+    scatters = {x.repeated.title: x for x in campaign.scatters}
+    named = [x for title, x in scatters.items() if item in (None, title, x.repeated.series.name)]
+    if not named:
+        raise InputError(f"The campaign has no item {item!r}; {suggest(str(item), scatters)}")
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = list(pyplot.subplots(1, 2, figsize=(10, 4), layout="constrained")[1])
+    if isinstance(axes, Axes) or len(axes) != 2:
+        raise InputError("A campaign's plot needs two axes; give those of subplots(1, 2).")
+    plot_scatter(named[0], campaign.f, axes)
+    axes[0].legend(fontsize="small")
+    return axes
 
 
 def _trace(network: Any, parameter: str, view: str, views: Sequence[str]) -> Trace:

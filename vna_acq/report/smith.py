@@ -23,7 +23,7 @@ _CHARTS = {
     1.0: ((0.2, 0.5, 1, 2, 5), (0.2, 0.5, 1, 2, 5)),
 }
 _GRID = "smith chart"
-_SMALLEST_SEEN = 0.03  # of the chart's radius
+_THINNEST, _LONGEST = 0.015, 0.2  # semi-axes, as shares of the chart's radius
 
 
 def fitting_radius(trace: Trace) -> float:
@@ -33,13 +33,15 @@ def fitting_radius(trace: Trace) -> float:
 
 
 def visible_magnification(trace: Trace, radius: float) -> float:
-    """A round factor by which the largest ellipse can be seen."""
-    largest = trace.region.major[_marked(trace)].max()
-    if not 0 < largest < _SMALLEST_SEEN * radius:
-        return 1.0
-    needed = _SMALLEST_SEEN * radius / largest
-    decade = 10 ** np.floor(np.log10(needed))
-    return float(next(step * decade for step in (2, 5, 10) if step * decade >= needed))
+    """A round factor at which the ellipses stand out from the trace, and do not cover it."""
+    marked = _marked(trace)
+    thin, long = np.median(trace.region.minor[marked]), trace.region.major[marked].max()
+    chosen = 1.0
+    for factor in np.outer(10.0 ** np.arange(7), [2, 5, 10]).ravel() if long > 0 else ():
+        if chosen * thin >= _THINNEST * radius or factor * long > _LONGEST * radius:
+            break
+        chosen = float(factor)
+    return chosen
 
 
 def draw_smith(
@@ -59,7 +61,7 @@ def draw_smith(
             ax.add_artist(patch)
     ends = {len(z) - 1: "s", 0: "o"}
     for k, marker in sorted(ends.items()):
-        look = {"markersize": 4, "markerfacecolor": "white", "zorder": 4, "linestyle": ""}
+        look: dict[str, Any] = {"markersize": 4, "mfc": "white", "zorder": 4, "linestyle": ""}
         ax.plot(
             z[k].real, z[k].imag, marker=marker, color=colour, label=frequency(trace.f[k]), **look
         )
@@ -78,7 +80,7 @@ def _chart(ax: Axes, radius: float) -> None:
     # Tangents give even steps along each circle; a small chart needs only a short arc of it.
     steps = np.tan(np.linspace(-1, 1, 73) * min(np.pi / 2 - 1e-6, 2 * radius))
     lowest = (1 - radius) / (1 + radius)
-    circles = [r + 1j * (1 + r) * steps for r in resistances]
+    circles: list[Array] = [r + 1j * (1 + r) * steps for r in resistances]
     circles += [lowest + 3 * max(1, abs(x)) * steps[36:] + 1j * x for x in (0, *signed)]
     paths = [(z - 1) / (z + 1) for z in circles]
     grid = LineCollection(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -50,7 +51,7 @@ def setup_blocks(record: Record, result: RunResult) -> Iterator[Block]:
         if not any(m.sweep.time for m in record.measurements):
             header, rows = header[:-1], [row[:-1] for row in rows]
         yield Table("What was measured, in order.", header, "tttnnn"[: len(header)], rows)
-    notes = [(x, x.text) for x in record.all(e.Noted) if not x.warning]
+    notes: list[tuple[e.Entry, str]] = [(x, x.text) for x in record.all(e.Noted) if not x.warning]
     notes += [
         (x, f"Measured again: {x.reason}") for x in record.entries if isinstance(x, e.Retaken)
     ]
@@ -77,7 +78,16 @@ def file_blocks(record: Record) -> Iterator[Block]:
         yield Text("As analysed, in SI units and without the keys that have their default.")
         tables = record.plan.model_dump(mode="json", exclude_defaults=True)
         recorded = tables_as_toml(tables).decode("utf-8")
-    yield Text(recorded.strip(), verbatim=True)
+    else:
+        yield Text("As recorded, without the lines that are only comments.")
+    yield Text(_without_comments(recorded), verbatim=True)
+
+
+def _without_comments(plan: str) -> str:
+    lines = plan.splitlines()
+    if '"""' not in plan and "'''" not in plan:  # in such text, # starts no comment
+        lines = [line for line in lines if not line.lstrip().startswith("#")]
+    return re.sub(r"\n{3,}", "\n\n", "\n".join(lines)).strip()
 
 
 def revisions(record: Record) -> list[str]:

@@ -91,7 +91,7 @@ class Trace:
         if name == "complex":
             return self.region.major
         band = self.band(name)
-        return np.asarray(np.where(self.undefined(name), np.nan, band.high) - band.low) / 2
+        return np.asarray((np.where(self.undefined(name), np.nan, band.high) - band.low) / 2)
 
     def undefined(self, name: str) -> Array:
         return np.asarray(self.near_zero & (name in ("magnitude", "dB", "phase")))
