@@ -117,7 +117,7 @@ class SimulatedBench:
         else:
             placed = self._place(chain, ports)
         self._connections += 1
-        made = {}
+        made: dict[int, _Connection] = {}
         for where, what in placed.items():
             joints = tuple(self._joints(p, what.adapters(side)) for side, p in enumerate(where))
             made |= dict.fromkeys(where, _Connection(what, where, self._connections, joints))
