@@ -1,6 +1,6 @@
 """Each method's derivatives against central differences, and its uncertainty against Monte Carlo.
 
-python -m benchmarks.validation.jacobians [--trials 20000] [--points 11]
+python -m benchmarks.validation.jacobians [METHOD ...] [--trials 20000] [--points 11]
 """
 
 import argparse
@@ -85,12 +85,16 @@ def _draws(inputs, trials, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    known = [*METHODS, *JOINT_METHODS]
+    parser.add_argument("methods", nargs="*", default=known, help="; ".join(known))
     parser.add_argument("--trials", type=int, default=20_000)
-    parser.add_argument("--joint-trials", type=int, default=500, help="each is a whole solution")
+    parser.add_argument("--joint-trials", type=int, default=300, help="each is a whole solution")
     parser.add_argument("--points", type=int, default=11)
     arguments, passed = parser.parse_args(), True
+    if unknown := set(arguments.methods) - set(known):
+        parser.error(f"there is no method {min(unknown)!r}; see --help")
     print(f"{'method':30} {'Jacobian':>9} {'u':>7}")
-    for method in METHODS | JOINT_METHODS:
+    for method in arguments.methods:
         case, joint = make_case(method, arguments.points), method in JOINT_METHODS
         jacobian = jacobian_error(case, together=joint)
         if joint:

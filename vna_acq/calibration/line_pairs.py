@@ -13,6 +13,9 @@ from vna_acq.calibration.error_models import Port, root_near
 from vna_acq.rf.cascading import elements, s_to_t
 from vna_acq.uncertainty import Array, Quantity, stage, value_of
 
+# Each step shrinks the error of a derivative by about the square of the lines' residuals.
+_POWER_STEPS = 3
+
 
 class Matrix(NamedTuple):
     """A 2×2 matrix by its elements, which keeps the derivatives of each apart."""
@@ -77,7 +80,7 @@ def _combined(t: Matrix, weights: Quantity) -> Matrix:
 
 
 def _refined(t: Matrix, span: Array) -> tuple[Quantity, Quantity]:
-    """Two steps of power iteration, so that the weights follow the data in derivatives and trials.
+    """Power iteration, so that the weights follow the data in derivatives and trials.
 
     Only the span of the weights matters, so plain numbers can keep them orthonormal.
     """
@@ -86,7 +89,7 @@ def _refined(t: Matrix, span: Array) -> tuple[Quantity, Quantity]:
         return weights / np.linalg.norm(value_of(weights), axis=1, keepdims=True)
 
     first, second = span[..., 0], span[..., 1]
-    for _ in range(2):
+    for _ in range(_POWER_STEPS):
         first, second = (np.conj(_traces(t, _combined(t, w))) for w in (first, second))
         first = unit(first)
         overlap = (value_of(first).conj() * value_of(second)).sum(axis=1, keepdims=True)
