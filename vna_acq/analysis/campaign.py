@@ -27,7 +27,7 @@ from vna_acq.influences.model_file import NoiseFile, PortFile, Provenance, rows_
 from vna_acq.influences.noise_fit import fit_noise
 from vna_acq.influences.screening import Flags, screen
 from vna_acq.influences.variance_components import nested_components
-from vna_acq.influences.wiener import HOUR, increments, persistent
+from vna_acq.influences.wiener import HOUR, above_noise, increments, persistent
 from vna_acq.runs.record import Measurement, Record
 from vna_acq.uncertainty import Array
 
@@ -118,13 +118,13 @@ class _Analysis:
         flags = screen(short.rows) if len(short.rows) > 1 else Flags()
         flags = replace(flags, outliers=tuple(short.ends[list(flags.outliers)].tolist()))
         self.result.warnings += doubts.outlier_warnings(x, flags, "jumps from the one before")
-        long = persistent(x.series, short)
+        short = above_noise(short)
+        long = persistent(short, flags.slow)
         if long is not None:
             self.result.warnings.append(
-                f"The drift of {x.title} has a trend: over {long.seconds / 60:.3g} min its "
-                f"variance grows {long.rate / short.rate:.1f} times as fast as over "
-                f"{short.seconds / 60:.3g} min. The model takes the faster rate, and may still "
-                "understate longer times."
+                f"The drift of {x.title} has a trend: its variance grows faster over "
+                f"{long.seconds / 60:.3g} min than over {short.seconds / 60:.3g} min. The model "
+                "takes the faster rate, and may still understate longer times."
             )
         elif flags.slow:
             self.result.warnings.append(
@@ -133,7 +133,7 @@ class _Analysis:
             )
         if line := doubts.temperature_line(x):
             self.result.remarks.append(line)
-        observation = (long or short).observed(x.series)
+        observation = (long or short).observed()
         columns = observation.covariance.columns[:, :, None, None]
         return Scatter(x, flags, SampleCovariance(columns, observation.covariance.dof), observation)
 

@@ -98,7 +98,19 @@ def find_distances(items: Sequence[Whitened]) -> Array:
         if rest - (left := _misfit(items, trial)) < needed:
             break
         distances, rest = trial, left
-    return np.sort(distances)
+    return np.sort(_pruned(items, distances, _OF_ALL * everything))
+
+
+def _pruned(items: Sequence[Whitened], distances: Array, needed: float) -> Array:
+    """Without those that stood in for later ones: ln S21 looks the same at every distance."""
+    rest = _misfit(items, distances)
+    while len(distances) > 1:
+        fewer = [np.delete(distances, index) for index in range(len(distances))]
+        best = min(fewer, key=partial(_misfit, items))
+        if _misfit(items, best) - rest >= needed:
+            break
+        distances = best
+    return distances
 
 
 def _candidates(f: Array) -> Array:

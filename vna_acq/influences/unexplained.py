@@ -17,6 +17,9 @@ from vna_acq.uncertainty import Array
 
 # The errors of a calibration scale and turn every change at one frequency alike, by up to this.
 _RIPPLE = 0.3
+# A cause moves S11, S21 and S22 together, which can give three times the variance that they give
+# as independent. With both parts, this factor makes up for that.
+_TOGETHER = 1.5
 _TABLE_ROWS = 41
 
 
@@ -65,7 +68,7 @@ def unexplained(f: Array, misfits: Sequence[Misfit], changes: Array, kept: int) 
     Nothing says how these divide between the real and the imaginary part, so each gets it all.
     """
     ripple = np.max([x.ripple for x in misfits if x.observation.reflective], axis=0)
-    own = _power(changes[kept:]) + ripple[:, None] * _power(changes)
+    own = _TOGETHER * _power(changes[kept:]) + ripple[:, None] * _power(changes)
     reflection, transmission = _foreign(misfits)
     return _table(f, np.sqrt([reflection + own[:, ::2].max(axis=1), transmission + own[:, 1]]).T)
 

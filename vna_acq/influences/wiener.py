@@ -14,13 +14,15 @@ from vna_acq.influences.series import Observation, Series
 from vna_acq.uncertainty import Array
 
 HOUR = 3600.0
-_LONG_INCREMENTS = 4
+_FEWEST_SHORT, _FEWEST_LONG = 16, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Increments:
-    """The changes over so many repeats, each scaled to an hour."""
+    """The changes of a series over `lag` repeats, each scaled to an hour."""
 
+    series: Series
+    lag: int
     rows: Array
     #: The mean time of a change, in seconds.
     seconds: float
@@ -29,15 +31,19 @@ class Increments:
     #: The repeat, from 0, at which each ends.
     ends: Array
 
-    def observed(self, series: Series) -> Observation:
+    def observed(self) -> Observation:
         count = len(self.rows)
         covariance = SampleCovariance.of_rows(self.rows / math.sqrt(max(count, 1)), count)
-        return series.observed(covariance, self.sweep_noises)
+        return self.series.observed(covariance, self.sweep_noises)
+
+    @property
+    def noise(self) -> float:
+        return float(np.sum(self.series.noise) * self.sweep_noises)
 
     @property
     def rate(self) -> float:
-        """The variance that an hour adds, summed over frequency, with the noise left in."""
-        return float(np.sum(np.abs(self.rows) ** 2) / len(self.rows))
+        """The variance that an hour adds beyond the noise, summed over frequency."""
+        return max(float(np.sum(np.abs(self.rows) ** 2)) / max(len(self.rows), 1) - self.noise, 0.0)
 
 
 def increments(series: Series, lag: int = 1) -> Increments:
@@ -58,20 +64,41 @@ def increments(series: Series, lag: int = 1) -> Increments:
     rows = (series.values[ends] - series.values[starts]) / np.sqrt(hours)[:, None, None, None]
     noises = (1 / series.sweeps[starts] + 1 / series.sweeps[ends]) / hours
     count = max(len(rows), 1)
-    return Increments(rows, float(hours.sum() / count * HOUR), float(noises.sum() / count), ends)
+    seconds = float(hours.sum() / count * HOUR)
+    return Increments(series, lag, rows, seconds, float(noises.sum() / count), ends)
 
 
-def persistent(series: Series, short: Increments) -> Increments | None:
-    """Longer changes, if they outgrow a random walk as when a room warms up: the fastest such."""
-    found, lag = [], (len(series.values) - 1) // _LONG_INCREMENTS
-    while lag > 1:
-        long = increments(series, lag)
-        count = len(long.rows)
-        # For one cause, the ratio of the rates follows F; for several it spreads less.
-        if count and long.rate > short.rate * special.fdtri(count, len(short.rows), 0.998):
-            found.append(long)
+def above_noise(short: Increments) -> Increments:
+    """The shortest changes that are more drift than noise, as far as the repeats allow."""
+    while short.rate < short.noise and len(short.rows) >= 2 * _FEWEST_SHORT:
+        longer = increments(short.series, 2 * short.lag)
+        if len(longer.rows) < _FEWEST_LONG:
+            break
+        short = longer
+    return short
+
+
+def persistent(short: Increments, autocorrelated: bool) -> Increments | None:
+    """The longer changes with the fastest rate, if the drift outgrows a random walk.
+
+    It does when a room warms up: each change then tends to go the way of the one before.
+    """
+    longer, lag = [], len(short.series.values) - 1
+    while lag > short.lag:
+        longer.append(increments(short.series, lag))
         lag //= 2
-    return max(found, key=lambda long: long.rate, default=None)
+    if not autocorrelated and not any(_outgrows(long, short) for long in longer):
+        return None
+    usable = (x for x in longer if len(x.rows) >= _FEWEST_LONG and x.rate > short.rate)
+    return max(usable, key=lambda long: long.rate, default=None)
+
+
+def _outgrows(long: Increments, short: Increments) -> bool:
+    """For one cause, the ratio of two variances follows F; for several it spreads less."""
+    if not len(long.rows):
+        return False
+    limit = special.fdtri(len(long.rows), len(short.rows), 0.997)
+    return bool(long.rate + long.noise > limit * (short.rate + long.noise))
 
 
 def _mean_distance(times: Array) -> float:
