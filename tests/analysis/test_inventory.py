@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.analysis.benches import INFLUENCES, Run
-from vna_acq.analysis import analyze
+from vna_acq.analysis import analyze, summary
 from vna_acq.analysis.result import NOT_EVALUATED
 from vna_acq.errors import InputError
 from vna_acq.runs import entries as e
@@ -27,6 +27,7 @@ def test_an_influence_without_a_figure_is_not_evaluated_and_never_zero():
         assert NOT_EVALUATED in found[key.replace("_", " ")]
     assert found["connector"] == {"measured", NOT_EVALUATED}  # the device's, and the standards'
     assert set(result.devices["dut"].s.budget(1)) == {"kit", "repeats"}
+    assert "incomplete" in summary(result).splitlines()[0]
 
 
 def test_every_figure_says_where_it_comes_from():

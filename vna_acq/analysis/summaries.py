@@ -38,7 +38,10 @@ def _device(result: RunResult, name: str) -> list[str]:
         title += f", {_counted(repeats.connections, 'connection')}"
         title += f", {_counted(repeats.sweeps, 'sweep')}"
     rows = [_HEADER, *_rows(network, check)]
-    lines = [f"{title}; expanded uncertainties for 95 %", *_aligned(rows)]
+    title += "; expanded uncertainties for 95 %"
+    if any(influence.origin == NOT_EVALUATED for influence in result.influences):
+        title += ", incomplete (see below)"
+    lines = [title, *_aligned(rows)]
     lines += [note for mark, note in _NOTES.items() if any(row[4] == mark for row in rows)]
     if check is not None and not check.nonlinear.any():
         lines.append(f"{check.s.trials} Monte Carlo trials agree with the linear result.")
