@@ -37,6 +37,12 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def without_plots(mocker):
+    """They would take most of the time. The run at the terminal makes its report."""
+    mocker.patch("vna_acq.cli.analyze.add_report")
+
+
 def run(tmp_path, content, *options):
     return main(["run", write_plan(tmp_path / "p.toml", content), "--out", "run", *options])
 
@@ -230,12 +236,12 @@ def test_a_person_at_a_terminal_with_the_simulator_in_another(resource):
             person.answer(f"Step {number} of 11")
         person.answer("All steps are done")
         assert "S21" in person.expect("The results are in")
-        assert person.process.wait(60) == 0
+        assert person.process.wait(120) == 0
     assert main([*arguments, "unattended", *SIMULATED]) == 0
     record = open_run("run")
     assert sorted(swept(record)) == sorted(swept(open_run("unattended")))
     assert [note.text for note in record.all(e.Noted)] == ["torque; 0.9 Nm"]
-    assert len(record.all(e.Retaken)) == 1
+    assert len(record.all(e.Retaken)) == 1 and os.path.exists("run/report.html")
 
 
 def test_a_failed_check_quitting_and_the_end_of_input(tmp_path, simulated_vna, mocker, capsys):
