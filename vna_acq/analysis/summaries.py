@@ -103,6 +103,8 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
 
 
 def _origins(result: RunResult) -> list[str]:
+    if "campaign" in result.sections and not result.devices:
+        return []  # the run measured an influence, and has no result that the others belong to
     names: dict[str, dict[str, None]] = {}
     for influence in result.influences:
         names.setdefault(influence.origin, {})[influence.name] = None
