@@ -220,3 +220,15 @@ def test_a_campaign_shows_the_scatter_of_its_repeats():
         plot_campaign(result, "load")
     with pytest.raises(va.InputError, match="holds no campaign"):
         plot_campaign(RunResult({}, None))
+
+
+def test_mean_shares_of_a_long_sweep_are_not_those_of_its_extremes():
+    f = np.linspace(1e9, 2e9, 20_001)
+    bursts = np.random.default_rng(0).random(len(f)) < 0.1
+    s = va.uncertain(np.full(len(f), 0.5 + 0j), 1e-3 * bursts, "bursts", "pointwise")
+    network = va.UncertainNetwork(f, s + va.uncertain(0j, 1e-3, "steady"))
+    _, (cause, _, _, mean, largest, _) = Contents(*worked_out(network), "Result: dut").rows(
+        "causes"
+    )
+    assert (cause, largest) == ("bursts", "50.0 %")
+    assert float(mean[:-2]) == pytest.approx(5, abs=1)

@@ -14,6 +14,7 @@ from tests.analysis.benches import Run, only
 from tests.report.helpers import Contents, Page
 from vna_acq.analysis import RunResult, analyze
 from vna_acq.cli.main import main
+from vna_acq.procedures import SimulatedOperator
 from vna_acq.report import page, write_report
 from vna_acq.runs import entries as e
 from vna_acq.runs.folder import open_run
@@ -177,3 +178,15 @@ def test_a_section_of_an_unknown_kind_shows_its_lines(recorded):
     record = open_run(recorded)
     result = replace(analyze(record), sections={"other": Other()})
     assert Contents(record, result, "Other").text == "first\nsecond"
+
+
+def test_a_script_reports_on_its_bench(tmp_path, make_simulated_vna, undrawn):
+    tables = {"sweep": {"start": 2e9, "stop": 4e9, "points": 3}, "calibration": SOL}
+    resource = make_simulated_vna("e8361c").resource
+    with va.Bench(tables, tmp_path / "run", resource=resource, operator=SimulatedOperator()) as b:
+        b.calibrate()
+        b.measure("one-port", ports=1)
+        write_report(b.record, tmp_path / "bench.html", b.result())
+    found = read(tmp_path / "bench.html")
+    assert "Result: one-port" in found.text and "inputs/1-85058B.toml" in found.text
+    assert "revised" not in found.top and "in the report" not in found.top

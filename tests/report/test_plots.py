@@ -223,3 +223,9 @@ def test_a_frequency_has_the_digits_that_tell_it_from_its_neighbours():
     wide, narrow = np.linspace(1e7, 67e9, 200), np.linspace(5e9, 5e9 + 1e3, 201)
     assert wording.point_of(wide, wide[50]) == "16.842 GHz"
     assert wording.point_of(narrow, narrow[1]) == "5.000000005 GHz"
+
+
+def test_the_bound_of_a_load_far_below_its_uncertainty_is_in_view():
+    load = va.UncertainNetwork(F, va.uncertain(np.full(len(F), 1e-4 + 0j), 0.01, "kit"))
+    bottom, top = report.plot_parameter(load, "S11", ax=axes()).get_ylim()
+    assert bottom < -80 and top > 20 * np.log10(K2 * 0.01)

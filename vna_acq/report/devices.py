@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vna_acq.analysis import RunResult
+from vna_acq.analysis.result import NOT_EVALUATED
 from vna_acq.report import drawing, panels, shares, smith
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.checks import monte_carlo_blocks
+from vna_acq.report.thinning import FEW, even_points
 from vna_acq.report.traces import Trace, traces_of
 from vna_acq.report.wording import between, counted, fixed, ohms, percent, point_of, stated
 from vna_acq.runs.record import Record
@@ -23,20 +25,21 @@ _CARTESIAN = {"real": "real part", "imaginary": "imaginary part"}
 
 def device_blocks(record: Record, result: RunResult, name: str) -> Iterator[Block]:
     network, check = result.devices[name], result.monte_carlo.get(name)
-    tabulated, traces, maps = [], [], []
+    tabulated, traces, maps, evenly = [], [], [], []
     for whole in traces_of(network, check):
         tabulated.append(whole.at(_round_frequencies(network.f, 5 if network.nports < 3 else 3)))
         traces.append(whole.thinned())
+        if len(network.f) > FEW:  # a mean over the extremes would be biased
+            evenly.append(shares.shares_of(whole.at(even_points(len(network.f), FEW))))
         if whole.name == ("S11" if network.nports == 1 else "S21") and len(network.f) > 2:
             maps.append(_correlations(whole))
-    yield Text(_introduction(record, result, name))
+    yield Text(" ".join([_introduction(record, result, name), *_caveats(result, name)]))
     yield _views(traces, network.nports)
     yield _values(tabulated, network.f)
     in_full = name not in record.plan.fixtures  # a fixture is only a means
     if in_full:
         yield _smith([trace for trace in traces if _is_reflection(trace)])
     if not network.s.mechanisms:
-        yield Text("No uncertainty was evaluated for this result, so it has no budget.")
         return
     budgets = [shares.shares_of(trace) for trace in traces]
     if in_full:
@@ -44,7 +47,7 @@ def device_blocks(record: Record, result: RunResult, name: str) -> Iterator[Bloc
         yield _uncertainty(traces, network.nports)
         yield _budget(traces, budgets, network.nports)
         yield from maps
-    yield _causes(traces, budgets, network.f)
+    yield _causes(traces, budgets, evenly or budgets, network.f)
     if check is not None:
         yield from monte_carlo_blocks(check)
 
@@ -73,6 +76,17 @@ def _introduction(record: Record, result: RunResult, name: str) -> str:
     return f"{description.rstrip('. ')}. {text}." if description else f"{text}."
 
 
+def _caveats(result: RunResult, name: str) -> Iterator[str]:
+    """A chapter is often read, or handed on, without the first page."""
+    network = result.devices[name]
+    if not network.s.mechanisms:
+        yield "No uncertainty was evaluated for this result, which does not make it exact."
+    elif any(influence.origin == NOT_EVALUATED for influence in result.influences):
+        yield "The uncertainty is incomplete: see “Not evaluated” at the top of this report."
+    if len(network.f) > FEW:
+        yield f"Of its {len(network.f):,} points, the plots show the extremes in each narrow band."
+
+
 def _is_reflection(trace: Trace) -> bool:
     return trace.name[1] == trace.name[2]
 
@@ -81,10 +95,15 @@ def _round_frequencies(f: Array, count: int) -> Array:
     """The ends of the sweep, and between them the points nearest to round frequencies."""
     if len(f) <= count:
         return np.arange(len(f))
-    even = f[np.linspace(0, len(f) - 1, count).round().astype(int)]
+    even = f[even_points(len(f), count)]
     step = 10 ** np.floor(np.log10(np.diff(even)[:-1] / 2 + 1e-9))
     wanted = np.r_[f[0], np.round(even[1:-1] / step) * step, f[-1]]
     return np.unique([np.argmin(abs(f - x)) for x in wanted])
+
+
+def _caption(subject: str, uncertainty: str, traces: Sequence[Trace]) -> str:
+    evaluated = any(trace.z.mechanisms for trace in traces)
+    return f"{subject}, with {uncertainty}." if evaluated else f"{subject}, without uncertainty."
 
 
 def _by_source(traces: Sequence[Trace], ports: int) -> list[Sequence[Trace]]:
@@ -104,7 +123,7 @@ def _views(traces: Sequence[Trace], ports: int) -> Plot:
         for ax, (some, view) in zip(axes, places, strict=True):
             _overlay(ax, some, ports, partial(panels.draw_view, name=view))
 
-    caption = "Magnitude and phase, with bands for 95 % coverage."
+    caption = _caption("Magnitude and phase", "bands for 95 % coverage", traces)
     if any(trace.near_zero.any() for trace in traces):
         caption += (
             " Where a value is too near zero to have a phase, that is drawn faintly, and the band"
@@ -134,7 +153,7 @@ def _values(traces: Sequence[Trace], sweep: Array) -> Table:
             largest = f"{cause} {100 * share:.0f} %" if share else "not evaluated"
             cells = [_cell(trace, view, k) for view in (*_POLAR, *_CARTESIAN)]
             rows.append(["" if k else trace.name, point_of(sweep, f), *cells, largest])
-    caption = "Values with expanded uncertainties for 95 % coverage."
+    caption = _caption("Values", "expanded uncertainties for 95 % coverage", traces)
     if any(trace.near_zero.any() for trace in traces):
         caption += " “<” bounds a magnitude that is too near zero for decibels and phase."
     if any(trace.nonlinear.any() for trace in traces):
@@ -162,7 +181,7 @@ def _smith(reflections: Sequence[Trace]) -> Plot:
             title = trace.name + (f", |Γ| up to {radius:g}" if radius < 1 else "")
             ax.set_title(title + (f", ellipses ×{magnify:g}" if magnify > 1 else ""))
 
-    caption = "Reflections on the Smith chart, with 95 % coverage ellipses at some frequencies."
+    caption = _caption("The Smith chart", "95 % coverage ellipses at some frequencies", reflections)
     if any(trace.nonlinear.any() for trace in reflections):
         caption += " They are those of the linear result, also where linearisation fails."
     count = len(reflections)
@@ -215,11 +234,16 @@ def _budget(traces: Sequence[Trace], whole: Sequence[shares.Shares], ports: int)
     return Plot(caption, draw, len(budgets), columns, height, legend=True, shared=True)
 
 
-def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares], sweep: Array) -> Table:
+def _causes(
+    traces: Sequence[Trace],
+    budgets: Sequence[shares.Shares],
+    evenly: Sequence[shares.Shares],
+    sweep: Array,
+) -> Table:
     rows = []
     for cause, mechanisms in shares.mechanisms_by_cause(traces).items():
         found = [(t, b[cause]) for t, b in zip(traces, budgets, strict=True) if cause in b]
-        mean = sum(_mean_over(trace.f, share) for trace, share in found) / len(traces)
+        mean = sum(float(np.mean(budget.get(cause, 0.0))) for budget in evenly) / len(traces)
         trace, share = max(found, key=lambda pair: pair[1].max())
         kinds = " and ".join(sorted({m.kind for m in mechanisms}))
         origins = ", ".join(sorted({m.origin for m in mechanisms} - {""})) or "not stated"
@@ -230,13 +254,8 @@ def _causes(traces: Sequence[Trace], budgets: Sequence[shares.Shares], sweep: Ar
     return Table(caption, header, "tttnnt", [row for _, row in sorted(rows, reverse=True)])
 
 
-def _mean_over(f: Array, y: Array) -> float:
-    """Over frequency, not over points, which a thinned sweep has in no even steps."""
-    return float(np.trapezoid(y, f) / (f[-1] - f[0])) if len(f) > 1 else float(y[0])
-
-
 def _correlations(trace: Trace) -> Plot:
-    spread = trace.at(np.arange(0, len(trace.f), max(1, len(trace.f) // 100)))
+    spread = trace.at(even_points(len(trace.f), 100))
     views = _CARTESIAN if spread.near_zero.mean() > 0.2 else _POLAR
     maps = {word: panels.correlation_of(trace, view) for view, word in views.items()}
     name = trace.name

@@ -116,8 +116,8 @@ def band(ax: Axes, data: Band, faint: Array | None = None, **style: Any) -> Line
     if not len(values):
         return drawn
     # A huge or unbounded interval runs off the axes, and does not flatten the curve.
-    widths = (data.high - data.low)[np.isfinite(data.high) & np.isfinite(data.low)]
-    reach = max(np.ptp(values), 2 * np.median(widths) if len(widths) else 0.0) or 1.0
+    above = (data.high - data.value)[np.isfinite(data.high) & np.isfinite(data.value)]
+    reach = max(np.ptp(values), 4 * np.median(above) if len(above) else 0.0) or 1.0
     for edge in (data.low, data.high):
         near = np.clip(edge, values.min() - reach, values.max() + reach)
         ax.update_datalim(np.column_stack([data.x, near])[np.isfinite(edge)])
@@ -130,7 +130,8 @@ def band(ax: Axes, data: Band, faint: Array | None = None, **style: Any) -> Line
         for run in runs(~np.isnan(low + high))
     ]
     # The edge keeps a feature visible that is narrower than a pixel.
-    area = PolyCollection(outlines, color=drawn.get_color(), alpha=0.25, linewidth=0.4)
+    width = 0.4 if len(data.x) > 1 else 5.0
+    area = PolyCollection(outlines, color=drawn.get_color(), alpha=0.25, linewidth=width)
     area.set_rasterized(len(data.x) > DENSE)
     ax.add_collection(area, autolim=False)
     ax.autoscale_view()

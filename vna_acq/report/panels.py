@@ -8,6 +8,7 @@ from matplotlib.ticker import MultipleLocator
 
 from vna_acq.analysis.budgets import view
 from vna_acq.report.drawing import band, curve, frequency_axis, label_in_multiples, logarithmic
+from vna_acq.report.thinning import even_points
 from vna_acq.report.traces import Trace
 from vna_acq.uncertainty import Array
 
@@ -46,7 +47,7 @@ def draw_uncertainty(ax: Axes, trace: Trace, name: str, **style: Any) -> None:
 
 def correlation_of(trace: Trace, name: str) -> tuple[Array, Array]:
     """Evenly spread frequencies, and the correlation of a view between them; NaN if it has none."""
-    part = trace.at(np.unique(np.linspace(0, len(trace.f) - 1, _MAP_POINTS).round().astype(int)))
+    part = trace.at(even_points(len(trace.f), _MAP_POINTS))
     covariance = view(part.z, name).full_covariance()
     u = np.sqrt(np.maximum(np.diagonal(covariance), 0.0))
     u = np.where((u > 0) & ~part.undefined(name), u, np.nan)

@@ -70,6 +70,8 @@ def draw_shares(ax: Axes, f: Array, shares: Mapping[str, Array], causes: Sequenc
         remark(ax, "near zero" if shares else "not evaluated")
     ax.set(ylim=(0, 100), yticks=[0, 50, 100], ylabel="Share of variance (%)", xmargin=0)
     ax.grid(False)
+    if len(f) == 1:
+        ax.set_xticks(f)
 
 
 def _mark_spikes(ax: Axes, x: Array, below: Array, above: Array, colour: str) -> None:

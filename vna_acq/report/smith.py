@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle, Ellipse
 
 from vna_acq.report.drawing import GREY, curve
+from vna_acq.report.thinning import even_points
 from vna_acq.report.traces import Trace
 from vna_acq.report.wording import frequency
 from vna_acq.uncertainty import Array
@@ -34,7 +35,7 @@ def fitting_radius(trace: Trace) -> float:
 
 def visible_magnification(trace: Trace, radius: float) -> float:
     """A round factor at which the ellipses stand out from the trace, and do not cover it."""
-    marked = _marked(trace)
+    marked = even_points(len(trace.f), _ELLIPSES)
     thin, long = np.median(trace.region.minor[marked]), trace.region.major[marked].max()
     chosen = 1.0
     for factor in np.outer(10.0 ** np.arange(7), [2, 5, 10]).ravel() if long > 0 else ():
@@ -51,13 +52,13 @@ def draw_smith(
         _chart(ax, radius)
     z, region = trace.z.value, trace.region
     colour = curve(ax, z.real, z.imag, **({"label": trace.name} | style)).get_color()
-    for k in _marked(trace):
+    for k in even_points(len(trace.f), _ELLIPSES):
         if 0 < region.major[k] < np.inf:
             width, height = 2 * magnify * region.major[k], 2 * magnify * region.minor[k]
             patch = Ellipse(
                 (z[k].real, z[k].imag), width, height, angle=np.degrees(region.angle[k])
             )
-            patch.set(facecolor=(colour, 0.1), edgecolor=(colour, 0.7), linewidth=0.5, zorder=1.5)
+            patch.set(facecolor=(colour, 0.05), edgecolor=(colour, 0.7), linewidth=0.5, zorder=1.5)
             ax.add_artist(patch)
     ends = {len(z) - 1: "s", 0: "o"}
     for k, marker in sorted(ends.items()):
@@ -67,11 +68,6 @@ def draw_smith(
         )
     reach = max(1.14 * radius, 1.05 * abs(z).max(), ax.get_xlim()[1])
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
-
-
-def _marked(trace: Trace) -> Array:
-    """Points that are evenly spread over the sweep."""
-    return np.unique(np.linspace(0, len(trace.f) - 1, _ELLIPSES).round().astype(int))
 
 
 def _chart(ax: Axes, radius: float) -> None:

@@ -75,13 +75,14 @@ def figure_of(plot: Plot) -> Figure:
     plot.draw(axes)
     if plot.legend:
         _add_legend(figure, axes, plot)
+    distances = [_label_distance(ax) for ax in axes]
     for n, ax in enumerate(axes):
         if plot.shared:
             _label_outer_only(ax, n % plot.columns == 0, n + plot.columns >= plot.panels)
         # Left to itself, matplotlib lays out every tick twice more to place these.
         width, height = ax.get_position().size * figure.get_size_inches()
         ax.xaxis.set_label_coords(0.5, -0.2 / height)
-        ax.yaxis.set_label_coords(-_label_distance(ax) / width, 0.5)
+        ax.yaxis.set_label_coords(-max(distances[n % plot.columns :: plot.columns]) / width, 0.5)
     return figure
 
 

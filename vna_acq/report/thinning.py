@@ -14,6 +14,11 @@ def is_logarithmic(f: Array) -> bool:
     return bool(f.min() > 0 and f.max() > 50 * f.min() and np.median(f) < 0.15 * f.max())
 
 
+def even_points(length: int, count: int) -> Array:
+    """Up to `count` indices, evenly spread from the first to the last."""
+    return np.unique(np.linspace(0, length - 1, min(count, length)).round().astype(int))
+
+
 def telling_points(x: Array, *curves: Array) -> Array:
     """The indices of both ends, and of each curve's extremes in each narrow column of a plot."""
     if len(x) <= FEW:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from vna_acq import __version__
 from vna_acq.analysis import RunResult
@@ -15,7 +17,7 @@ from vna_acq.report.blocks import Block, Facts, Heading, Table, Text
 from vna_acq.report.wording import counted, frequency, signed
 from vna_acq.runs import entries as e
 from vna_acq.runs.folder import JOURNAL, FolderStore, open_run
-from vna_acq.runs.inputs import read_stored, sha256, tables_as_toml
+from vna_acq.runs.inputs import read_stored, sha256
 from vna_acq.runs.record import Measurement, Record
 
 _MOST_LISTED = 100
@@ -31,7 +33,7 @@ _METHODS = {
 def key_facts(record: Record) -> Facts:
     """The few lines under the title."""
     setup = record.instrument
-    band = f"{frequency(setup.start_hz)} to {frequency(setup.stop_hz)}"
+    band = " to ".join(dict.fromkeys(map(frequency, (setup.start_hz, setup.stop_hz))))
     spacing = f", {setup.spacing}" if record.started.source == "measured" else ""
     times = [_time(record.entries[n].utc) for n in (0, _last_act(record))]
     rows = [
@@ -76,11 +78,18 @@ def file_blocks(record: Record) -> Iterator[Block]:
     recorded = _recorded_plan(record)
     if recorded is None:
         yield Text("As analysed, in SI units and without the keys that have their default.")
-        tables = record.plan.model_dump(mode="json", exclude_defaults=True)
-        recorded = tables_as_toml(tables).decode("utf-8")
+        recorded = "\n".join(_keys(record.plan.model_dump(mode="json", exclude_defaults=True)))
     else:
         yield Text("As recorded, without the lines that are only comments.")
     yield Text(_without_comments(recorded), verbatim=True)
+
+
+def _keys(table: Mapping[str, Any], path: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from _keys(value, f"{path}{key}.")
+        else:
+            yield f"{path}{key} = {json.dumps(value, ensure_ascii=False)}"
 
 
 def _without_comments(plan: str) -> str:
