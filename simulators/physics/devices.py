@@ -237,6 +237,10 @@ class Cascade(Strict):
     parts: tuple[str, ...] = Field(min_length=1, max_length=32)
     flipped: tuple[int, ...] = ()
 
+    def model_post_init(self, context: Any) -> None:
+        if not all(1 <= place <= len(self.parts) for place in self.flipped):
+            raise ValueError(f"flipped lists places among the parts; use 1 to {len(self.parts)}")
+
 
 def _file_needs_no_model(table: Any) -> Any:
     return {"model": "file"} | table if isinstance(table, dict) and "file" in table else table

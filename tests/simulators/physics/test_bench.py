@@ -170,6 +170,7 @@ def test_a_version_1_bench_file_is_read():
         ("[devices.x]\nmodel = 'airline'\ninner_diameter = '3 mm'", "smaller than the outer"),
         ("[devices.x]\nmodel = 'line'\nloss = 2.5", "needs its unit"),
         ("[devices.x]\nmodel = 'cascade'\nparts = ['x']", "part of itself"),
+        ("[devices.x]\nmodel = 'cascade'\nparts = ['dut']\nflipped = [0]", "use 1 to 1"),
         ("[devices.x]\nfile = 'absent.s2p'", "does not exist"),
         ("[[recorded.items]]\nname = 'x'\nfiles = '*.s2p'", "No file"),
     ],
