@@ -28,6 +28,7 @@ def test_an_influence_without_a_figure_is_not_evaluated_and_never_zero():
     assert found["connector"] == {"measured", NOT_EVALUATED}  # the device's, and the standards'
     assert set(result.devices["dut"].s.budget(1)) == {"kit", "repeats"}
     assert "incomplete" in summary(result).splitlines()[0]
+    assert " ".join(summary(result).split()).count("connector (in part)") == 2
 
 
 def test_every_figure_says_where_it_comes_from():

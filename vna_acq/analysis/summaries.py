@@ -107,7 +107,11 @@ def _origins(result: RunResult) -> list[str]:
         return []  # the run measured an influence, and has no result that the others belong to
     names: dict[str, dict[str, None]] = {}
     for influence in result.influences:
-        names.setdefault(influence.origin, {})[influence.name] = None
+        mixed = any(
+            x.name == influence.name and x.origin != influence.origin for x in result.influences
+        )
+        name = f"{influence.name} (in part)" if mixed else influence.name
+        names.setdefault(influence.origin, {})[name] = None
     titles = {"measured": "Measured", "data sheet": "From data sheets", "assumed": "Assumed"}
     titles[NOT_EVALUATED] = "Not evaluated, and so missing from the uncertainty"
     return [
