@@ -1,15 +1,18 @@
 """The mean of repeats, with the uncertainty that their scatter gives."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from vna_acq.errors import InputError
 from vna_acq.uncertainty.array import Quantity, Uncertain, as_uncertain
+from vna_acq.uncertainty.draws import linearised
 from vna_acq.uncertainty.mechanisms import Mechanism, digest
 from vna_acq.uncertainty.sources import from_sensitivities
 from vna_acq.uncertainty.terms import Array, combine
+
+_BEYOND_SCATTER = 4.0  # in variance
 
 
 def type_a_mean(
@@ -18,7 +21,7 @@ def type_a_mean(
     """The mean of R repeats. Their scatter adds R shared columns with R - 1 degrees of freedom.
 
     The repeats' own uncertainty is kept, but for causes that each repeat has anew under one
-    label, such as noise: the scatter already holds those.
+    label, such as noise: the scatter already holds those, unless it is too small to.
     """
     items = [as_uncertain(repeat) for repeat in repeats]
     count = len(items)
@@ -32,8 +35,9 @@ def type_a_mean(
         if not np.isfinite(item.value).all():
             raise InputError(f"Repeat {number} holds NaN or infinite values; measure it again.")
     values = np.stack([item.value for item in items])
-    afresh = _drawn_afresh(items)
-    kept = (item.restricted(lambda m: m.id not in afresh) for item in items)
+    deviations = (values - values.mean(axis=0)) / np.sqrt(count * (count - 1))
+    counted = _in_the_scatter(items, deviations)
+    kept = (item.restricted(lambda m: m.id not in counted) for item in items)
     mean = Uncertain(
         values.mean(axis=0), combine(((1 / count, x._terms) for x in kept), values.ndim - 1)
     )
@@ -43,12 +47,24 @@ def type_a_mean(
         Mechanism(f"{id}:{n}", name, "A", dof=count - 1, origin="measured", component=id)
         for n in range(count)
     ]
-    return from_sensitivities(
-        mean, mechanisms, (values - mean.value) / np.sqrt(count * (count - 1))
-    )
+    return from_sensitivities(mean, mechanisms, deviations)
 
 
-def _drawn_afresh(items: list[Uncertain]) -> set[str]:
+def _in_the_scatter(items: list[Uncertain], deviations: Array) -> set[str]:
+    """A cause that is far larger than the scatter cannot have changed between the repeats."""
+    afresh = drawn_afresh(items)
+    variances: dict[str, float] = defaultdict(float)
+    for item in items if afresh else ():
+        with linearised():
+            budget = item.restricted(lambda m: m.id in afresh).budget()
+        for label, variance in budget.variances.items():
+            variances[label] += variance.sum() / len(items) ** 2
+    most = _BEYOND_SCATTER * (abs(deviations) ** 2).sum()
+    return {m.id for x in items for m in x.mechanisms if variances[m.label] <= most} & afresh
+
+
+def drawn_afresh(items: Sequence[Uncertain]) -> set[str]:
+    """The ids of the causes that each repeat has anew under one label."""
     own = [item.mechanisms for item in items]
     uses = Counter(m.id for mechanisms in own for m in mechanisms)
     private = [[m for m in mechanisms if uses[m.id] == 1] for mechanisms in own]
