@@ -67,6 +67,28 @@ def test_mean_keeps_a_common_cause_and_counts_noise_once():
     np.testing.assert_allclose(budget["kit"], 0.2)
 
 
+def test_mean_keeps_what_is_too_large_to_be_in_the_scatter():
+    """As of three runs with a kit that has no serial number."""
+    values = [exact().s + 1e-3 * exact(n).s for n in (1, 2, 3)]
+    repeats = [va.UncertainNetwork(F, va.uncertain(s, 0.03, "kit/load")) for s in values]
+    with pytest.warns(va.VnaAcqWarning, match="scatter far less than .* kit/load"):
+        budget = va.mean(repeats).s.real.budget()
+    np.testing.assert_allclose(budget["kit"], 0.03 / np.sqrt(3))
+
+
+def test_habits_from_scikit_rf_work_or_name_the_remedy(tmp_path):
+    net = va.UncertainNetwork(exact().frequency, exact().s)
+    np.testing.assert_array_equal(net.f, F)
+    with pytest.raises(AttributeError, match=r"from_network\(a\) \*\* b"):
+        exact() ** net
+    with pytest.raises(va.InputError, match="save writes HDF5"):
+        net.save(tmp_path / "raw.s2p")
+    assert not list(tmp_path.iterdir())
+    x = va.uncertain(1.5, 0.25, "x")
+    assert f"{x:.2f}" == "1.50 +/- 0.25"
+    assert f"{x.astype(complex):.1f}" == "(1.5 +/- 0.2) + (0.0 +/- 0.0)j"
+
+
 def test_mean_warns_of_drifting_repeats():
     with pytest.warns(va.VnaAcqWarning, match="autocorrelated"):
         va.mean([va.UncertainNetwork(F, exact().s + 0.01 * n) for n in range(20)])

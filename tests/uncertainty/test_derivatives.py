@@ -118,6 +118,23 @@ OF_MATRICES = {
     "batched over frequency": lambda x: x.transpose(1, 2, 0) @ x.transpose(1, 0, 2),
     "einsum": lambda x: np.einsum("kij,kjj->ki", x, x) + np.einsum("...ij,j", x, [1.0, 2.0]),
     "trace": lambda x: np.trace(x, axis1=1, axis2=2) + np.linalg.norm(x, axis=(1, 2)),
+    "padded diff": lambda x: np.diff(x, axis=0, prepend=0.5, append=x[:1]),
+    "split": lambda x: np.split(x, 2, axis=1)[1] * np.array_split(x, [1, 2], 2)[0],
+    "block": lambda x: np.block([[x, x**2], [np.ones(x.shape), x[::-1]]]),
+    "dstack": lambda x: np.dstack([x[:, 0], x[:, 1]]) * np.diag(x[0, 0]) + np.diag(x[1]),
+    "triangles": lambda x: np.triu(x) + np.tril(x, -1) ** 2,
+    "kron": lambda x: np.kron(x[0], x[1:3]),
+    "tensordot": lambda x: np.tensordot(x, x[0], ([1, 2], [1, 0])) + np.tensordot(x, x[1])[::-1],
+    "order": lambda x: (
+        np.sort(x.real, 0) + np.median(abs(x), 0) + np.ptp(x.imag, axis=1)[..., None]
+    ),
+    "even median": lambda x: np.median(x.real) + abs(x).max(1, keepdims=True),
+    "sinc": lambda x: np.sinc(x * (GRID > 1.5)[:, None, None]) + np.sinc(x.real),
+    "matrix power": lambda x: np.linalg.matrix_power(x, 3) + np.linalg.matrix_power(x, -2),
+    "pinv": lambda x: np.linalg.pinv(x[:, 0]) + np.linalg.pinv(x[:, 1].T).T,
+    "lstsq": lambda x: np.linalg.lstsq(x[:, 0] * [1, 1e3], x[:, 1, 1])[0],
+    "exact lstsq": lambda x: np.linalg.lstsq(np.vander(GRID, 3), x[:, 1])[0],
+    "residuals": lambda x: np.linalg.lstsq(x[:, 0], x[:, 1])[1],
     "inv": np.linalg.inv,
     "solve": lambda x: np.linalg.solve(x, x[::-1] ** 2),
     "det": np.linalg.det,
@@ -134,7 +151,9 @@ OF_MATRICES = {
 
 OF_VECTORS = {
     "interp": lambda x: np.interp(np.linspace(0, 9, 12), GRID, x),
-    "dot": lambda x: x @ x + np.dot(GRID, x) + np.vdot(x, x),
+    "dot": lambda x: (
+        x @ x + np.inner(x, GRID) + np.linalg.norm(x, 2) + np.dot(GRID, x) + np.vdot(x, x)
+    ),
     "matrix": lambda x: WIDE @ x,
     "sparse": lambda x: mapped(BAND, x),
     "full sparse": lambda x: mapped(sparse.csr_array(WIDE), x),

@@ -6,12 +6,12 @@ from typing import Any
 
 from vna_acq.errors import InputError
 from vna_acq.formats.detection import read_data
-from vna_acq.formats.networks import DROPPED, is_result_file, read_network, write_network
+from vna_acq.formats.networks import DROPPED, read_network, write_network
 from vna_acq.formats.options import ReadOptions
 from vna_acq.formats.touchstone import ports_in_name
 from vna_acq.inputs.text import excerpt
 from vna_acq.inputs.toml import suggest, validate
-from vna_acq.rf.network import UncertainNetwork
+from vna_acq.rf.network import UncertainNetwork, is_result_file
 
 _SUFFIXES = {
     "touchstone": ".s{ports}p",

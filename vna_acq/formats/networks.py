@@ -17,7 +17,7 @@ from vna_acq.formats.touchstone_writer import touchstone_text
 from vna_acq.formats.writing import write_text
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.inputs.toml import validate
-from vna_acq.rf.network import UncertainNetwork, as_network
+from vna_acq.rf.network import UncertainNetwork, as_network, is_result_file
 from vna_acq.uncertainty import from_covariance, type_a_mean
 from vna_acq.uncertainty.mechanisms import digest
 
@@ -28,11 +28,6 @@ DROPPED = {
         "CSV drops the budget and the correlations between parameters, frequencies and devices."
     ),
 }
-
-
-def is_result_file(path: str | os.PathLike[str]) -> bool:
-    """Whether a name is that of our HDF5 form."""
-    return Path(path).suffix.lower() in (".h5", ".hdf5")
 
 
 def read_network(path: str | os.PathLike[str], **options: Any) -> UncertainNetwork:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -24,12 +24,10 @@ class UncertainNetwork:
     """
 
     def __init__(self, f: Any, s: Quantity, z0: Any = 50) -> None:
-        self.f: Array = np.array(f, dtype=float, ndmin=1)
+        self.f: Array = _hertz(f)
         s = as_uncertain(s.copy() if isinstance(s, np.ndarray) else s)
         s = s[:, None, None] if s.ndim == 1 else s
         self.s: Uncertain = s if s.dtype.kind == "c" else s + 0j
-        if self.f.ndim != 1 or not len(self.f) or not (np.isfinite(self.f) & (self.f >= 0)).all():
-            raise InputError("The frequencies must be a list of finite values in Hz, from 0 up.")
         if s.ndim != 3 or s.shape[1] != s.shape[2] or len(s) != len(self.f):
             raise InputError(
                 f"S-parameters at {len(self.f)} frequencies need the shape "
@@ -69,11 +67,16 @@ class UncertainNetwork:
         """Writes HDF5, from which ``read_network`` restores every correlation."""
         from vna_acq.rf.storage import save_network
 
+        if not is_result_file(path):
+            raise InputError(
+                f"save writes HDF5, so end {path} in .h5; vna_acq.formats.write_network writes "
+                "the other formats."
+            )
         save_network(path, self)
 
     def interpolate(self, f: Any) -> "UncertainNetwork":
         """Linear in the real and imaginary parts, and never beyond the network's own range."""
-        f = np.array(f, dtype=float, ndmin=1)
+        f = _hertz(f)
         if same_grid(f, self.f):
             return UncertainNetwork(f, self.s, self.z0)
         nearest = self.f[np.rint(np.interp(f, self.f, np.arange(len(self.f)))).astype(int)]
@@ -90,14 +93,35 @@ class UncertainNetwork:
 
         return cascade(self, other)
 
-    def __rpow__(self, other: "skrf.Network") -> "UncertainNetwork":
-        return as_network(other) ** self
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            # Also met in `skrf.Network ** UncertainNetwork`, which scikit-rf does not hand over.
+            raise AttributeError(
+                f"An UncertainNetwork has no {name!r}; it has f, s and z0. For scikit-rf's own "
+                "functions take .to_network(), which leaves the uncertainty behind. To cascade "
+                "after an skrf.Network, write UncertainNetwork.from_network(a) ** b."
+            )
 
     def __repr__(self) -> str:
         return (
             f"UncertainNetwork({self.nports}-port, {describe_grid(self.f)}, "
             f"{len(self.s.mechanisms)} mechanisms)"
         )
+
+
+def is_result_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a name is that of our HDF5 form."""
+    return os.path.splitext(path)[1].lower() in (".h5", ".hdf5")
+
+
+def _hertz(frequencies: Any) -> Array:
+    """Also of an ``skrf.Frequency``."""
+    f = np.array(getattr(frequencies, "f", frequencies), ndmin=1)
+    numbers = f.ndim == 1 and len(f) and f.dtype.kind in "iuf"
+    if not numbers or not (np.isfinite(f) & (f >= 0)).all():
+        raise InputError("The frequencies must be a list of finite values in Hz, from 0 up.")
+    return f.astype(float)
 
 
 def _port_impedances(z0: Any, ports: int) -> Array:

@@ -1,7 +1,7 @@
 """Uncertain arrays, mechanisms, budgets, coverage and Monte Carlo."""
 
 # Importing these registers their rules for numpy's functions.
-from vna_acq.uncertainty import elementwise, linalg, shaping  # noqa: F401
+from vna_acq.uncertainty import composed, elementwise, linalg, shaping  # noqa: F401
 from vna_acq.uncertainty.array import (
     Quantity,
     Uncertain,

@@ -175,7 +175,14 @@ class Uncertain:
     def transpose(self, *axes: Any) -> "Uncertain":
         return _method(np.transpose)(self, axes[0] if len(axes) == 1 else axes or None)
 
+    def astype(self, dtype: Any) -> "Uncertain":
+        """Only to complex, or to its own type: any other would lose something."""
+        if np.dtype(dtype) not in (self.dtype, np.dtype(complex)):
+            self._refuse()
+        return self if np.dtype(dtype) == self.dtype else self + 0j
+
     conj = conjugate = _method(np.conjugate)
+    clip = _method(np.clip)
     copy = _method(np.copy)
     cumsum = _method(np.cumsum)
     diagonal = _method(np.diagonal)
@@ -183,6 +190,7 @@ class Uncertain:
     max = _method(np.max)
     mean = _method(np.mean)
     min = _method(np.min)
+    prod = _method(np.prod)
     ravel = flatten = _method(np.ravel)
     squeeze = _method(np.squeeze)
     sum = _method(np.sum)
@@ -231,6 +239,16 @@ class Uncertain:
         return self is other
 
     __hash__ = object.__hash__
+
+    def __format__(self, spec: str) -> str:
+        """A single value as ``value +/- standard uncertainty``."""
+        if not spec:
+            return repr(self)
+        if self.ndim:
+            raise TypeError("Only a single uncertain value takes a format; index it first.")
+        if self.dtype.kind == "c":
+            return f"({self.real:{spec}}) + ({self.imag:{spec}})j"
+        return f"{self.value[()]:{spec}} +/- {self.std()[()]:{spec}}"
 
     def __repr__(self) -> str:
         if self.ndim or any(isinstance(term.source, Seeds) for term in self._linear):

@@ -250,9 +250,9 @@ RULES.update({function: _extreme(function) for function in (np.maximum, np.minim
 
 
 @implements(np.clip)
-def _clip(x: Quantity, low: Quantity = None, high: Quantity = None) -> Quantity:
-    x = x if low is None else np.maximum(x, low)
-    return x if high is None else np.minimum(x, high)
+def _clip(x: Quantity, a_min: Quantity = None, a_max: Quantity = None) -> Quantity:
+    x = x if a_min is None else np.maximum(x, a_min)
+    return x if a_max is None else np.minimum(x, a_max)
 
 
 @implements(np.polyval)

@@ -77,7 +77,10 @@ RULES[np.linalg.trace] = lambda a: a.diagonal(0, -2, -1).sum(-1)
 
 
 @implements(np.linalg.norm)
-def _norm(x: Uncertain, *, axis: Any = None, keepdims: bool = False) -> Quantity:
+def _norm(x: Uncertain, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Quantity:
+    of_vectors = (x.ndim if axis is None else np.size(axis)) == 1
+    if ord not in (None, 2 if of_vectors else "fro"):
+        raise TypeError("np.linalg.norm of uncertain values is only the root sum of squares.")
     return (x * x.conj()).real.sum(axis, keepdims=keepdims) ** 0.5
 
 

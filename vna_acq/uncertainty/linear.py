@@ -125,7 +125,9 @@ def _cumsum(x: Uncertain, axis: int | None = None) -> Uncertain:
 
 
 def _extreme(function: Any, locate: Any) -> Callable[..., Uncertain]:
-    def rule(x: Uncertain, axis: int | None = None) -> Uncertain:
+    def rule(x: Uncertain, axis: int | None = None, *, keepdims: bool = False) -> Uncertain:
+        if keepdims:
+            return rule(x, axis).reshape(function(x.value, axis, keepdims=True).shape)
         x = x.ravel() if axis is None else moved(x, axis, 0)
         result = x[(locate(x.value, axis=0), *np.indices(x.shape[1:]))]
         return from_samples(result, function(samples(x), axis=1)) if has_trials(x) else result
@@ -138,8 +140,18 @@ RULES[np.min] = RULES[np.amin] = _extreme(np.min, np.argmin)
 
 
 @implements(np.diff)
-def _diff(x: Uncertain, n: int = 1, axis: int = -1) -> Uncertain:
-    x = moved(x, axis, 0)
+def _diff(
+    x: Quantity, n: int = 1, axis: int = -1, prepend: Quantity = None, append: Quantity = None
+) -> Uncertain:
+    x = moved(as_uncertain(x), axis, 0)
+
+    def rows(end: Quantity) -> list[Quantity]:
+        if end is None or not n:
+            return []
+        return [np.moveaxis(end, axis, 0) if np.ndim(end) else end + np.zeros((1, *x.shape[1:]))]
+
+    if prepend is not None or append is not None:
+        x = np.concatenate([*rows(prepend), x, *rows(append)])
     for _ in range(n):
         x = x[1:] - x[:-1]
     return moved(x, 0, axis)
