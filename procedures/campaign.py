@@ -71,7 +71,8 @@ def _rounds(campaign: Campaign, plan: Plan, inputs: Inputs, f: Reals) -> Iterato
             yield from (_by(step, number, by) for step in guided.adapter_steps(plan, inputs, f))
         for name, device in plan.devices.items():
             steps = list(guided.device_steps(plan, inputs, f, name, round=number, by=by))
-            for ports in [(port,) for port in campaign.ports or ()] or [plan.ports_of(device)]:
+            chosen: list[tuple[int, ...]] = [(port,) for port in campaign.ports or ()]
+            for ports in chosen or [plan.ports_of(device)]:
                 yield from _connections(steps, ports, device.sweeps)
 
 

@@ -13,7 +13,7 @@ from vna_acq.runs.record import Measurement, Record
 from vna_acq.runs.schema.campaign import Campaign
 
 if TYPE_CHECKING:
-    from vna_acq.analysis.campaign_series import Corrector
+    from vna_acq.analysis.campaign_series import Corrector, RepeatKeys
     from vna_acq.influences.running import RunningScatter
 
 
@@ -35,8 +35,10 @@ class Tracker:
         self._seen = 0
         self._scatter: dict[Hashable, RunningScatter] = {}
         self._corrector: Corrector | None = None
+        self._keys: RepeatKeys
         self._trouble = ""
         self._ends: deque[float] = deque(maxlen=11)
+        self._stride = 2 if campaign.kind == "drift" else 1  # two ports may share each pause
 
     def status(self, place: Place, record: Record) -> str:
         """The repeat, the time left and the scatter so far."""
@@ -44,7 +46,7 @@ class Tracker:
         self._ends.append(last.sweep.time)
         where = f" on port {last.ports[0]}" if len(last.ports) == 1 else ""
         parts = [f"  {last.item.name}{where}: repeat {place.number} of {place.count}"]
-        if place.left and len(self._ends) > 2:
+        if place.left and len(self._ends) > self._stride:
             parts.append(f"about {_duration(place.left * self._pace())} left")
         if scatter is not None and scatter.count > 1:
             parts.append(f"{'raw ' * bool(self._trouble)}scatter up to {scatter.largest():.1e}")
@@ -65,9 +67,9 @@ class Tracker:
         )
 
     def _pace(self) -> float:
-        """Seconds a repeat. Pairs, since two ports may share a pause; a median, for breaks."""
-        ends = list(self._ends)
-        return statistics.median(b - a for a, b in zip(ends, ends[2:], strict=False)) / 2
+        """Seconds a repeat: a median, which a break does not upset."""
+        ends, stride = list(self._ends), self._stride
+        return statistics.median(b - a for a, b in zip(ends, ends[stride:], strict=False)) / stride
 
     def _update(self, record: Record) -> RunningScatter | None:
         # The analysis is slow to import, and a plan is checked without it.

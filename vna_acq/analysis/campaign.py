@@ -85,7 +85,8 @@ class _Analysis:
                     f"repeat shows no scatter; {self._more()}"
                 )
                 continue
-            found.append(repeated(groups, map(self._load, groups), self.plan.kind == "reconnect"))
+            z0, reconnected = self.corrector.z0(sweeps[0]), self.plan.kind == "reconnect"
+            found.append(repeated(groups, map(self._load, groups), z0, reconnected))
         drift = self.plan.kind == "drift"
         scatters = [self._drift(x) for x in found] if drift else self._scatters(found)
         if scatters and self.plan.kind == "noise":
@@ -229,7 +230,8 @@ class _Analysis:
         if len(rows) < 2:
             return
         groups = [tuple(sweeps[row] for row in some) for some in rows.values()]
-        x = repeated(groups, (values[some] for some in rows.values()), reconnected=True)
+        arrays = (values[some] for some in rows.values())
+        x = repeated(groups, arrays, self.corrector.z0(sweeps[0]), reconnected=True)
         flags = screen(x.series.values)
         if len({m.connection.round for m in sweeps}) > 1:
             # Connections resemble those of their own calibration, which is no fault.

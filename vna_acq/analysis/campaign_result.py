@@ -70,24 +70,32 @@ class CampaignResult:
         units = {"noise": "raw sweep", "reconnect": "connection", "cable-bend": "cable position"}
         return "one " + (units | {"drift": "hour"}).get(self.kind, "repeat")
 
+    def tables(self) -> list[list[list[str]]]:
+        """Standard deviations as RMS over frequency. Each table begins with its heads."""
+        tables = [list(_component_rows(device)) for device in self.components]
+        if not self.scatters:
+            return tables
+        rows = [_scatter_row(x) for x in self.scatters]
+        heads = ["", "repeats", *PARTS, "modelled quadrature", "unexplained"][: max(map(len, rows))]
+        return [[heads, *(row + [""] * (len(heads) - len(row)) for row in rows)], *tables]
+
+    def model_lines(self) -> list[str]:
+        return [_model_line(*each) for each in self.models.items()]
+
     def lines(self) -> list[str]:
         lines = [f"Campaign ({self.kind}): standard deviations of {self.unit}, RMS over frequency"]
-        width = max((len(x.repeated.title) for x in self.scatters), default=0)
-        heads = "in-phase  quadrature" + "  modelled  unexplained" * any(
-            x.comparison is not None for x in self.scatters
-        )
-        lines += [f"{'':{width}}  repeats  {heads}"] if self.scatters else []
-        lines += [f"{x.repeated.title:{width}}  {_scatter_cells(x)}" for x in self.scatters]
-        for device in self.components:
-            lines += _component_lines(device)
-        return [*lines, *self.remarks, *(_model_line(*each) for each in self.models.items())]
+        for table in self.tables():
+            first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+            for name, *cells in table:
+                lines.append("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]))
+        return [*lines, *self.remarks, *self.model_lines()]
 
     def network(self, scatter: Scatter) -> UncertainNetwork:
         """An item's mean, with the sample covariance of one repeat and its degrees of freedom."""
         x = scatter.repeated
         id = f"{self.run_id}/campaign/{x.stem}/{len(x.groups)}"
         s = scatter.covariance.around(x.series.mean, f"scatter/{x.series.name}", id)
-        return UncertainNetwork(self.f, s)
+        return UncertainNetwork(self.f, s, x.z0)
 
     def write(self, folder: Path) -> None:
         for stale in {*folder.glob("*.model.toml")} - {folder / name for name in self.models}:
@@ -111,23 +119,21 @@ def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _scatter_cells(x: Scatter) -> str:
-    in_phase, quadrature = map(_rms, x.measured)
-    cells = f"{len(x.repeated.groups):7d}  {in_phase:8.1e}  {quadrature:10.1e}"
+def _scatter_row(x: Scatter) -> list[str]:
+    row = [x.repeated.title, str(len(x.repeated.groups)), *(f"{_rms(y):.1e}" for y in x.measured)]
     if x.comparison is None:
-        return cells
-    return f"{cells}  {_rms(x.comparison.modelled[1]):8.1e}  {x.comparison.unexplained_share:11.1%}"
+        return row
+    return [*row, f"{_rms(x.comparison.modelled[1]):.1e}", f"{x.comparison.unexplained_share:.1%}"]
 
 
-def _component_lines(device: Components) -> Iterator[str]:
-    width = max(len(device.name), *(len(level.name) + 2 for level in device.levels))
-    yield f"{device.name:{width}}  degrees of freedom  in-phase  quadrature  share of the variance"
+def _component_rows(device: Components) -> Iterator[list[str]]:
+    yield [f"{device.name}, by level", "degrees of freedom", *PARTS, "share of the variance"]
     # Averaged before it is clipped, since clipping each frequency would bias it upwards.
     variances = np.maximum([x.variance.reshape(2, -1).mean(axis=1) for x in device.levels], 0.0)
     for level, parts in zip(device.levels, variances, strict=True):
+        sizes = (f"{np.sqrt(part):.1e}" if part else "0" for part in parts)
         share = parts.sum() / max(variances.sum(), 1e-300)
-        sizes = f"{np.sqrt(parts[0]):8.1e}  {np.sqrt(parts[1]):10.1e}"
-        yield f"  {level.name:{width - 2}}  {level.dof:18d}  {sizes}  {share:21.0%}"
+        yield [level.name, str(level.dof), *sizes, f"{share:.0%}"]
 
 
 def _model_line(name: str, model: ModelFile) -> str:

@@ -12,6 +12,7 @@ from vna_acq.analysis.averages import _checked as checked_sweep
 from vna_acq.analysis.evaluation import Evaluation
 from vna_acq.analysis.figures import Figures
 from vna_acq.analysis.methods import Calibrations
+from vna_acq.calibration import Calibration
 from vna_acq.errors import InputError
 from vna_acq.influences.series import Series
 from vna_acq.rf.network import UncertainNetwork
@@ -44,8 +45,19 @@ class Corrector:
         }
 
     def corrected(self, m: Measurement, s: Array) -> Array:
-        if self._raw or m.sweep.corrected:
+        calibration = self._calibration(m)
+        if calibration is None:
             return s
+        return calibration.correct(UncertainNetwork(calibration.f, s, calibration.z0)).s.value
+
+    def z0(self, m: Measurement) -> Array:
+        """The reference impedances of the corrected sweep."""
+        calibration = self._calibration(m)
+        return np.full(len(m.ports), 50.0) if calibration is None else calibration.z0
+
+    def _calibration(self, m: Measurement) -> Calibration | None:
+        if self._raw or m.sweep.corrected:
+            return None
         number = m.connection.round
         if number not in self._solved:
             self._solved[number] = Evaluation(self._record.of_round(number), Figures()).nominal
@@ -54,8 +66,7 @@ class Corrector:
                 f"{m.item.name} was measured on a port that the plan does not calibrate; change "
                 "the ports in [calibration]."
             )
-        calibration = self._solved[number][m.ports]
-        return calibration.correct(UncertainNetwork(calibration.f, s, calibration.z0)).s.value
+        return self._solved[number][m.ports]
 
 
 class RepeatKeys:
@@ -92,6 +103,7 @@ class Repeated:
     ports: tuple[int, ...]
     series: Series
     groups: tuple[tuple[Measurement, ...], ...]
+    z0: Array
 
     @property
     def title(self) -> str:
@@ -123,7 +135,7 @@ def corrected_sweeps(
 
 
 def repeated(
-    groups: Sequence[tuple[Measurement, ...]], arrays: Iterable[Array], reconnected: bool
+    groups: Sequence[tuple[Measurement, ...]], arrays: Iterable[Array], z0: Array, reconnected: bool
 ) -> Repeated:
     """`arrays` gives the sweeps of one group after another, so that few are held at a time."""
     values, within = [], np.zeros(())
@@ -134,4 +146,4 @@ def repeated(
     times = tuple(np.array([m.sweep.time for m in group]) for group in groups)
     stretches = np.array([0 if reconnected else group[0].connection.seq for group in groups])
     series = Series(first.item.name, np.array(values), times, stretches, within)
-    return Repeated(first.ports, series, tuple(groups))
+    return Repeated(first.ports, series, tuple(groups), z0)

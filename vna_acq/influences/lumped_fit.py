@@ -39,11 +39,13 @@ class Comparison:
     noise: Array
     #: (K,): the variance that is neither noise nor of a kind that the model has.
     misfit: Array
+    #: (K,): the variance of the components that were too small to keep.
+    dropped: Array | float = 0.0
 
     @property
     def unexplained_share(self) -> float:
         """Of the variance, over all frequencies."""
-        return float(np.sum(self.misfit) / max(np.sum(self.measured**2), 1e-300))
+        return float(np.sum(self.misfit + self.dropped) / max(np.sum(self.measured**2), 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ def fit_lumped(
     model = LumpedModel(distances, components, unexplained(f, misfits, changes, count), dof)
     return LumpedFit(
         model,
-        tuple(_compared(f, model, misfit) for misfit in misfits),
+        tuple(_compared(f, model, misfit, changes[count:]) for misfit in misfits),
         max(item.observation.half_turns for item in fitted),
     )
 
@@ -113,7 +115,7 @@ def _by_effect(causes: Array, shapes: Array, items: Sequence[Whitened]) -> tuple
     return mixing.T[::-1] @ causes, np.maximum(variances[::-1], 0.0)
 
 
-def _compared(f: Array, model: LumpedModel, misfit: Misfit) -> Comparison:
+def _compared(f: Array, model: LumpedModel, misfit: Misfit, dropped: Array) -> Comparison:
     observation = misfit.observation
     return Comparison(
         observation.name,
@@ -121,4 +123,5 @@ def _compared(f: Array, model: LumpedModel, misfit: Misfit) -> Comparison:
         *predicted(model, f, observation.reflection),
         noise=np.sqrt(smoothed(observation.noise, 5) / 2),
         misfit=misfit.variance,
+        dropped=np.sum(np.abs(on_reflection(dropped, observation.reflection)) ** 2, axis=0),
     )

@@ -57,7 +57,7 @@ def misfit_of(item: Whitened, distances: Array, changes: Array, dof: float) -> M
     moving = 2 * np.abs(np.sum((rest - gain * fitted).conj() * (1 + gain) * fitted, axis=0))
     foreign = np.clip(measured - expected, left, left + moving * (left > 0))
     # An item may also scatter in the model's own ways, but by more than the others did.
-    beyond = measured > special.fdtri(own_dof, dof, 0.999) * expected / (1 - _RIPPLE / 2) ** 2
+    beyond = measured > 1.1 * special.fdtri(own_dof, dof, 0.975) * expected
     foreign = np.where(beyond, np.maximum(measured - expected, foreign), foreign)
     return Misfit(observation, modelled, np.abs(gain) ** 2, foreign)
 

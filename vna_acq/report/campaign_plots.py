@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 
 from vna_acq.analysis.campaign_flags import temperatures
 from vna_acq.analysis.campaign_result import PARTS, CampaignResult, Components, Scatter
-from vna_acq.report.blocks import Block, Heading, Plot, Text
+from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.drawing import AMBER, COLOURS, GREY, RED, curve, frequency_axis, line
+from vna_acq.runs.inputs import sha256
 from vna_acq.uncertainty import Array
 
 _SCALE = 1e3
@@ -66,7 +67,13 @@ def plot_history(scatter: Scatter, ax: Axes) -> None:
 
 def campaign_blocks(campaign: CampaignResult) -> Iterator[Block]:
     """The chapter of a report."""
-    yield Text("\n".join(campaign.lines()), verbatim=True)
+    for heads, *rows in campaign.tables():
+        caption = f"Standard deviations of {campaign.unit}, RMS over frequency"
+        yield Table(caption, heads, "t" + "n" * (len(heads) - 1), rows)
+    yield from map(Text, [*campaign.remarks, *campaign.model_lines()])
+    if campaign.models:
+        files = [(name, sha256(x.text().encode("utf-8"))) for name, x in campaign.models.items()]
+        yield Table("Model files", ("File", "SHA-256"), "th", files)
     for scatter in campaign.scatters:
         yield Heading(scatter.repeated.title)
         against = "measured and modelled" if scatter.comparison else "as measured"
@@ -80,9 +87,6 @@ def campaign_blocks(campaign: CampaignResult) -> Iterator[Block]:
         yield Heading(f"Variance components of {device.name}")
         caption = "What each level adds to one sweep; an estimate below zero is drawn as zero."
         yield Plot(caption, partial(plot_components, device, campaign.f), 2, 2, 2.6, legend=True)
-    for name, model in campaign.models.items():
-        yield Heading(name)
-        yield Text(model.text(), verbatim=True)
 
 
 def _history(scatter: Scatter, celsius: Array | None, axes: Sequence[Axes]) -> None:
