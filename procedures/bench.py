@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +15,7 @@ from vna_acq.inputs.toml import validate
 from vna_acq.procedures import onboard
 from vna_acq.procedures.guided import before_devices, device_steps
 from vna_acq.procedures.operators import Operator
+from vna_acq.procedures.preflight import check_correction
 from vna_acq.procedures.session import Session, connector, open_session, operator_of
 from vna_acq.runs import entries as e
 from vna_acq.runs.inputs import PathLike, plan_from_tables, read_plan
@@ -75,6 +76,8 @@ class Bench:
             complete = kind is None and self._finish()
         self._session = None
         if complete and self._out is not None:
+            with suppress(OSError):  # that of an earlier sitting must not pass for these results'
+                (self._out / "report.html").unlink(missing_ok=True)
             write_results(self.result(), self._out / "results")
 
     @property
@@ -106,6 +109,8 @@ class Bench:
         plan = self._with_device(name, device)
         steps = device_steps(plan, self._source.inputs, session.f, name)
         checked = onboard.with_crosscheck(plan, steps)
+        if name not in self.record.plan.devices:  # the plan's own were tried at the start
+            check_correction(plan, session.runner.analyzer, checked)
         self._measure_standards()
         for termination in plan.devices[name].terminations if plan.devices[name].ports > 2 else ():
             if termination in plan.devices and termination not in self._measured:

@@ -17,6 +17,8 @@ from vna_acq.runs.record import Record
 
 # Two sweeps are of one object if they differ by less than this share of what is expected.
 _SAME = 0.03
+# A device that differs from a thru by less than this share of its transmission may be that thru.
+_UNTOUCHED = 0.005
 # Definitions closer than this prove nothing.
 _DISTINCT = 0.05
 # A thru that transmits less than this share of what is expected is not there.
@@ -71,6 +73,27 @@ class Checks:
             wanted = "be empty" if item.role == "bare" else "each have a load"
             return f"A signal passes between ports 1 and 2, which should {wanted}: is a thru on?"
         return None
+
+    def left_on(self, data: SweepData) -> str | None:
+        """A remark if the latest sweep is of a device, yet repeats the two-port standard before it.
+
+        It is no failed check, since people do measure their thru as a device.
+        """
+        if len(self._record.measurements) < 2:
+            return None
+        before, device = self._record.measurements[-2:]
+        seen = self._seen.get(_key(before.item, before.ports))
+        if seen is None or before.item.role not in ("thru", "line") or len(device.ports) < 2:
+            return None
+        if device.item.role != "device" or device.item.name == before.item.name:
+            return None
+        difference = np.abs(data.s - seen.s).max(axis=(1, 2))
+        if np.median(difference / np.maximum(np.abs(seen.s[:, 1, 0]), 1e-30)) > _UNTOUCHED:
+            return None
+        return (
+            f"The first sweep of {describe(device.item)} looks the same as "
+            f"{describe(before.item)}; if that was still on, retake the step."
+        )
 
     def _expected(self, item: Item, f: Reals) -> Complexes | None:
         section = self._record.plan.calibration

@@ -22,17 +22,18 @@ if TYPE_CHECKING:
 
 def procedure(plan: Plan, inputs: Inputs, f: Reals) -> list[Step]:
     """All steps of a plan, for a sweep over these frequencies."""
-    plan.influences.check_range(f[0], f[-1])
     counts = [device.connections * device.sweeps for device in plan.devices.values()]
     if max([plan.calibration.connections * plan.calibration.sweeps, *counts]) > MOST_SWEEPS:
         raise InputError(f"The plan asks for over {MOST_SWEEPS:,} sweeps of one item; ask less.")
     if plan.campaign:
         from vna_acq.procedures.campaign import campaign_steps  # which builds on this module
 
-        return campaign_steps(plan, inputs, f)
-    steps = before_devices(plan, inputs, f)
-    for name in plan.devices:
-        steps += onboard.with_crosscheck(plan, device_steps(plan, inputs, f, name))
+        steps = campaign_steps(plan, inputs, f)
+    else:
+        steps = before_devices(plan, inputs, f)
+        for name in plan.devices:
+            steps += onboard.with_crosscheck(plan, device_steps(plan, inputs, f, name))
+    plan.influences.check_range(f[0], f[-1])  # last, since a sweep beyond the kit matters more
     return steps
 
 
@@ -63,7 +64,8 @@ def calibration_steps(
         yield from [Sweep(ports)] * section.sweeps
     sweep = Sweep(ports, section.measures_switch_terms)
     for item in transmitting(section, inputs, f):
-        yield from measure(item, sweep, *counts, round=round, by=by, moves=section.moving_cables)
+        flush, moves = _is_flush(section, inputs, item), section.moving_cables
+        yield from measure(item, sweep, *counts, round=round, by=by, moves=moves, flush=flush)
 
 
 def reflects(section: CalibrationSection, inputs: Inputs, f: Reals, port: int) -> list[Item]:
@@ -171,6 +173,13 @@ def _termination(plan: Plan, inputs: Inputs, f: Reals, device: str, port: int) -
     standard.require(f)
     item = _item(standard, "reflect", section.kit_on(1), section.sex_on(1))
     return item.model_copy(update={"fixtures": fixtures})
+
+
+def _is_flush(section: CalibrationSection, inputs: Inputs, item: Item) -> bool:
+    """Only SOLT relies on it. The thru of a TRL is often a piece, whose middle is the plane."""
+    if section.method != "solt" or item.kit is None:
+        return False
+    return inputs.kit(item.kit).standard(item.name, item.sex).entry.flush
 
 
 def _defines(inputs: Inputs, kit: str, name: str) -> bool:

@@ -11,7 +11,7 @@ from vna_acq.errors import InputError
 from vna_acq.inputs.toml import suggest
 from vna_acq.procedures.checks import Checks
 from vna_acq.procedures.guided import procedure
-from vna_acq.procedures.preflight import check_inputs
+from vna_acq.procedures.preflight import check_inputs, doubts
 from vna_acq.procedures.recordings import File, Files
 from vna_acq.procedures.runner import journal_connection
 from vna_acq.procedures.steps import Connect, Step, Sweep
@@ -66,13 +66,16 @@ def import_run(source: PlanFile, folder: PathLike) -> Record:
         raise InputError("The analyzer's own calibration cannot be imported; use 'vna-acq run'.")
     recordings = [Files(each, source.inputs.folder, plan.sweep) for each in plan.recordings]
     f = recordings[0].frequencies()
-    matches = _match(_wanted(procedure(plan, source.inputs, f)), recordings)
+    steps = procedure(plan, source.inputs, f)
+    matches = _match(_wanted(steps), recordings)
     check_inputs(plan, source.inputs, f)
     with writing(folder):
         parent = folder if folder.is_dir() else folder.absolute().parent
         parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".import-", dir=parent) as draft:
             with FolderJournal.create(draft, source, "imported") as journal:
+                for doubt in doubts(plan, steps):
+                    journal.append(e.Noted(text=doubt, warning=True))
                 _Importer(journal, f).run(matches)
             require_free(folder)
             folder.mkdir(exist_ok=True)

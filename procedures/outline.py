@@ -18,6 +18,8 @@ class Outline:
         self.physical: list[int] = []
         #: The Connect steps that must be in place; for a Connect, that of its adapter.
         self.needs: dict[int, tuple[int, ...]] = {}
+        #: For each Connect and each of its ports, the Connect that the order puts there before.
+        self.follows: dict[tuple[int, int], int | None] = {}
         self._last_user: dict[int, int] = {}
         self._on: dict[int, int] = {}
         self._adapters: dict[tuple[int, str], int] = {}
@@ -56,6 +58,7 @@ class Outline:
 
     def _connect(self, number: int, step: Connect) -> None:
         for port in step.ports:
+            self.follows[number, port] = self._on.get(port)
             self._on[port] = number
             if step.item.role == "adapter":
                 self._adapters[port, step.item.name] = number

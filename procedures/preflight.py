@@ -1,6 +1,10 @@
-"""Reads the files that only the analysis needs, so that a fault in one shows before any prompt."""
+"""What would fail or mislead only after the manual work, found before any prompt."""
 
+from collections.abc import Iterable
+
+from vna_acq.drivers import Analyzer
 from vna_acq.inputs.text import read_bytes
+from vna_acq.procedures.steps import Connect, Step, Sweep
 from vna_acq.runs.data import Reals
 from vna_acq.runs.inputs import Inputs
 from vna_acq.runs.schema import Plan
@@ -8,6 +12,7 @@ from vna_acq.runs.schema.derived import DerivedSections
 
 
 def check_inputs(plan: Plan, inputs: Inputs, f: Reals) -> None:
+    """Read the files that only the analysis needs."""
     for name in plan.input_files():
         read_bytes(inputs.path(name))
     if plan.influences.models:
@@ -18,3 +23,23 @@ def check_inputs(plan: Plan, inputs: Inputs, f: Reals) -> None:
         from vna_acq.analysis.derived_checks import check_derived_inputs
 
         check_derived_inputs(plan, inputs, f)
+
+
+def check_correction(plan: Plan, analyzer: Analyzer, steps: Iterable[Step]) -> None:
+    """Try the corrected sweeps that rely on a calibration which the analyzer must already have."""
+    if plan.onboard is None and plan.calibration.method != "instrument":
+        for ports in {step.ports for step in steps if isinstance(step, Sweep) and step.corrected}:
+            analyzer.sweep(ports, corrected=True)
+
+
+def doubts(plan: Plan, steps: Iterable[Step]) -> list[str]:
+    """Warnings, not refusals: by swapping equal adapters such a plan can be right."""
+    first, second = (plan.calibration.sex_on(port) for port in (1, 2))
+    flush = any(isinstance(step, Connect) and step.flush for step in steps)
+    if not flush or first is None or first != second:
+        return []
+    return [
+        f"The thru is defined as flush, but two ports that both take {first} standards do not "
+        "mate. An adapter in its place makes the results wrong; correct calibration.sex, define "
+        "the adapter in the kit, or use method 'solr'."
+    ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from vna_acq.drivers import Analyzer
 from vna_acq.errors import InputError, VnaAcqError
@@ -113,7 +114,7 @@ class Runner:
             if isinstance(step, Bend):
                 request = self.operator.bend(step, self._position(number, measured))
             elif isinstance(step, Connect) and (not bare or self.operator.can_bare_ports()):
-                request = self.operator.connect(step, self._position(number, measured))
+                request = self.operator.connect(self._now(number), self._position(number, measured))
             if request is None:
                 return self._confirm(number, measured)
             if isinstance(request, Keep):
@@ -154,7 +155,23 @@ class Runner:
         # The instruction names the adapter, so the operator has put it back if it was off.
         adapters = [n for n in self._outline.needs.get(number, ()) if not self._in_place(n)]
         for each in (*adapters, number):
-            journal_connection(self.journal, self._outline.connection(each), each)
+            journal_connection(self.journal, self._now(each), each)
+
+    def _now(self, number: int) -> Connect:
+        """A connection with the cable moves that it takes now, which are more after a detour."""
+        step, outline = self._outline.connection(number), self._outline
+        moves = set(step.moves)
+        for port in set(step.ports) & set(self.record.plan.calibration.moving_cables):
+            last = self._last_on(port)
+            if last is None or last.step in (number, outline.follows[number, port]):
+                continue
+            if last.item != step.item and (_spans(last) or _spans(step)):
+                moves.add(port)
+        return replace(step, moves=tuple(sorted(moves)))
+
+    def _last_on(self, port: int) -> e.Connected | None:
+        entries = reversed(self.record.entries)
+        return next((x for x in entries if isinstance(x, e.Connected) and port in x.ports), None)
 
     def _retake(self, number: int) -> None:
         first, last = number, self._outline.last_affected(number)
@@ -195,9 +212,13 @@ class Runner:
         if not step.corrected and not self._passes(number, step.ports, data):
             return
         celsius = self.operator.temperature()
-        self.journal.add_sweep(
+        swept = self.journal.add_sweep(
             data, step.ports, step=number, corrected=taken.corrected, celsius=celsius
         )
+        remark = self._checks.left_on(data) if self._checks and not swept.corrected else None
+        if remark:  # under the sweep's step, so that a retake withdraws it
+            self.journal.append(e.Noted(step=number, text=remark, warning=True))
+            self.operator.warn(remark)
         if step.status:
             self.operator.tell(step.status(self.record))
 
@@ -255,6 +276,11 @@ def journal_connection(journal: Journal, step: Connect, number: int | None = Non
     journal.append(
         e.Connected(step=number, item=step.item, ports=step.ports, round=step.round, by=step.by)
     )
+
+
+def _spans(connection: Connect | e.Connected) -> bool:
+    """Whether the cables have to reach both ends of one thing."""
+    return len(connection.ports) == 2 and connection.item.role != "bare"
 
 
 def _is_of(entry: e.Connected, step: Step) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
-from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from vna_acq.errors import InputError
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.procedures.guided import procedure
 from vna_acq.procedures.operators import Operator, load_operator
-from vna_acq.procedures.preflight import check_inputs
+from vna_acq.procedures.preflight import check_correction, check_inputs, doubts
 from vna_acq.procedures.runner import Runner
 from vna_acq.procedures.simulated import is_simulated
 from vna_acq.procedures.steps import Step
@@ -27,7 +27,7 @@ from vna_acq.runs.journal import Journal, MemoryJournal
 from vna_acq.runs.record import Record
 from vna_acq.runs.schema import Plan
 from vna_acq.runs.schema.sweep import SweepSection
-from vna_acq.runs.writer import FolderJournal, require_free
+from vna_acq.runs.writer import FolderJournal, require_free, writing
 
 Connector = Callable[[], AbstractContextManager[Analyzer]]
 
@@ -102,10 +102,15 @@ def open_session(
         setup = analyzer.configure(settings)
         if not np.array_equal(setup.f, f):
             steps = procedure(plan, source.inputs, setup.f)
+        done = journal.record.steps_done if journal else set()
+        check_correction(plan, analyzer, (x for n, x in enumerate(steps, 1) if n not in done))
         if journal is None:
             new = MemoryJournal(source) if folder is None else FolderJournal.create(folder, source)
             journal = stack.enter_context(new)
         _journal_setup(journal, analyzer, setup, operator)
+        for doubt in doubts(plan, steps):
+            journal.append(e.Noted(text=doubt, warning=True))
+            operator.warn(doubt)
         yield Session(Runner(journal, analyzer, operator, checks=checks), setup.f, steps)
 
 
@@ -124,9 +129,16 @@ def connector(plan: Plan, resource: str | None, transcript: PathLike | None = No
             "No analyzer is named; give its VISA resource with --resource or under [instrument] "
             "in the plan, or rehearse the plan with --operator simulated."
         )
-    return partial(
-        connect, resource, backend=section.backend, timeout_s=section.timeout, transcript=transcript
-    )
+
+    def reach() -> Analyzer:
+        if transcript is not None:  # it may lie in the run's folder, which is still to be made
+            with writing(Path(transcript).parent):
+                Path(transcript).parent.mkdir(parents=True, exist_ok=True)
+        return connect(
+            resource, backend=section.backend, timeout_s=section.timeout, transcript=transcript
+        )
+
+    return reach
 
 
 def operator_of(source: PlanFile) -> Operator:

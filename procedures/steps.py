@@ -23,6 +23,8 @@ class Connect:
     by: str = ""
     #: The ports whose cable takes a new position for this connection.
     moves: tuple[int, ...] = ()
+    #: The item is a thru that is no piece at all, but the two ports joined.
+    flush: bool = False
 
     @property
     def instruction(self) -> str:
@@ -46,6 +48,7 @@ class Connect:
             through = f" through the fixture {load.fixtures[port]}" if load.fixtures else ""
             clauses.append(f"with {describe(load)} on its port {port}{through}")
         remarks = ["for isolation"] if item.role == "isolation" else []
+        remarks += ["flush: join the ports directly, with no adapter"] if self.flush else []
         remarks += [f"connection {number} of {count}"] if count > 1 else []
         sentence = ", ".join(clauses) + "".join(f" ({remark})" for remark in remarks) + "."
         return f"{self.by}: {sentence}" if self.by else sentence
@@ -122,6 +125,7 @@ def measure(
     round: int = 1,
     by: str = "",
     moves: tuple[int, ...] = (),
+    flush: bool = False,
 ) -> Iterator[Step]:
     """Connect an item so many times, and sweep it so many times at each.
 
@@ -129,5 +133,5 @@ def measure(
     """
     for number in range(1, connections + 1):
         moved = moves if number == 1 else ()
-        yield Connect(item, sweep.ports, (number, connections), round, by, moved)
+        yield Connect(item, sweep.ports, (number, connections), round, by, moved, flush)
         yield from [sweep] * sweeps

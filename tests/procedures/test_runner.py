@@ -94,6 +94,27 @@ def test_a_retake_replaces_one_step_and_keeps_the_later_ones(simulated_vna):
     assert [note.text for note in record.all(e.Noted)] == ["loose nut"]
 
 
+def test_the_cable_moves_of_a_detour_are_journalled(simulated_vna):
+    record = record_on(
+        simulated_vna, plan(SOLT | {"moving_cables": 2}), Scripted({10: [Retake(7)]})
+    )
+    first, load, second = (m.sweep for m in record.measurements[-3:])
+    assert 0 < first.moves[1] < load.moves[0] < second.moves[1] and second.moves[0] == 0
+
+
+def test_a_thru_left_on_for_the_device_is_a_warning_until_it_is_retaken(simulated_vna):
+    with pytest.warns(VnaAcqWarning, match="dut looks the same as the thru"):
+        kept = record_on(simulated_vna, plan(), Scripted({9: ["forget"]}))
+        retaken = record_on(simulated_vna, plan(), Scripted({9: ["forget"], 10: [Retake(9)]}))
+    assert len(kept.warnings) == 1 and not retaken.warnings and swept(retaken) == WHOLE
+
+
+def test_a_flush_thru_between_ports_of_one_sex_is_doubted_before_the_first_prompt(simulated_vna):
+    operator = Scripted({1: [Quit()]})
+    with pytest.warns(VnaAcqWarning, match="do not mate"), pytest.raises(Stopped):
+        record_on(simulated_vna, plan(SOLT | {"sex": "female"}), operator)
+
+
 def test_going_back_loses_nothing_until_the_step_is_done_again(simulated_vna):
     operator = Scripted({4: [Retake(3), Retake(9), Retake(0)], 3: [None, Retake(2)]})
     operator.script[2] = [None, Keep()]
