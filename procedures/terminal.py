@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import select
 import sys
 from contextlib import suppress
 
@@ -177,8 +179,18 @@ class TerminalOperator(Narrated):
             self._print("  That is not one of the choices.")
 
     def _read(self, prompt: str) -> str:
+        if isinstance(sys.stdin, io.TextIOWrapper) and sys.stdin.errors == "strict":
+            with suppress(io.UnsupportedOperation):  # it has been read from
+                sys.stdin.reconfigure(errors="replace")  # a stray byte must not end the run
+        if not sys.stdin.isatty():
+            return input(prompt)
         _discard_typed_ahead()
-        return input(prompt)
+        print(prompt, end="", flush=True)
+        _await_line()
+        line = sys.stdin.readline()
+        if not line:
+            raise EOFError
+        return line
 
 
 def _back(position: Position) -> dict[str, Request]:
@@ -187,8 +199,6 @@ def _back(position: Position) -> dict[str, Request]:
 
 def _discard_typed_ahead() -> None:
     """A second press of Enter must not confirm a connection that nobody has made."""
-    if not sys.stdin.isatty():
-        return
     if sys.platform == "win32":
         import msvcrt
 
@@ -199,3 +209,10 @@ def _discard_typed_ahead() -> None:
 
         with suppress(termios.error):
             termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+def _await_line() -> None:
+    """In short waits: a blocking read would sleep through a signal that came just before it."""
+    if sys.platform != "win32":
+        while not select.select([sys.stdin], [], [], 0.2)[0]:
+            pass

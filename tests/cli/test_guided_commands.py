@@ -82,6 +82,8 @@ def test_every_template_runs_as_it_is(name):
         ({"calibration": SOLT | {"kit": "example-K"}, "sweep": SWEEP | {"stop": 5e10}}, "the kit"),
         ({"sweep": SWEEP | {"start": "1 MHz"}}, "beyond the analyzer's range"),
         ({"calibration": SOLT | {"standards": ["open", "load", "open"]}}, "equal standards"),
+        ({"devices": {"dut": {"corrected": True}}}, "made on other frequencies"),
+        ({"devices": {"a;*RST\n": {}}}, "names a file"),
         ({"sweep": {}}, "gives no frequencies"),
         ({"calibration": {"method": "none"}, "devices": {}}, "measures nothing"),
     ],
@@ -110,7 +112,7 @@ def test_an_unreachable_or_unnamed_analyzer(tmp_path, capsys):
 
 def test_the_life_of_a_run_folder(tmp_path, capsys):
     content = tables(SOL, {"dut": {"ports": 1, "connections": 3}})
-    assert run(tmp_path, content, *SIMULATED, "--transcript", "scpi.jsonl") == 0
+    assert run(tmp_path, content, *SIMULATED, "--transcript", "run/scpi.jsonl") == 0
     journal = (tmp_path / "run" / "journal.jsonl").read_bytes()
     assert run(tmp_path, content, *SIMULATED) == 2
     assert "already holds a run" in capsys.readouterr().err
@@ -118,7 +120,15 @@ def test_the_life_of_a_run_folder(tmp_path, capsys):
     assert main(["init", "sol", "p.toml"]) == 2 and main(["check", "run"]) == 0
     assert (tmp_path / "run" / "journal.jsonl").read_bytes() == journal
 
-    replay = ["run", "p.toml", "--out", "replayed", "--resource", "replay:scpi.jsonl", *SIMULATED]
+    replay = [
+        "run",
+        "p.toml",
+        "--out",
+        "replayed",
+        "--resource",
+        "replay:run/scpi.jsonl",
+        *SIMULATED,
+    ]
     assert main(replay) == 0
     files = [[m.sweep.file for m in open_run(name).measurements] for name in ("run", "replayed")]
     assert files[0] == files[1]
@@ -182,7 +192,7 @@ class Terminal:
     def answer(self, prompt, keys=""):
         seen = self.expect("] > ")
         assert prompt in seen
-        os.write(self.descriptor, keys.encode() + b"\n")
+        os.write(self.descriptor, keys.encode(errors="surrogateescape") + b"\n")
         return seen
 
 
@@ -190,7 +200,7 @@ class Terminal:
 def terminal(*arguments):
     ours, theirs = os.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120", "PYTHONIOENCODING": "utf-8"}
     with subprocess.Popen([*COMMAND, *arguments], env=environment, **streams) as process:
         os.close(theirs)  # so that a read fails at once when the command has ended
         try:
@@ -218,7 +228,7 @@ def test_a_person_at_a_terminal_with_the_simulator_in_another(resource):
         person.answer("Step 1 of 11: Leave ports 1 and 2 open")
         # The second Enter must not confirm step 3.
         assert "sweeping" in person.answer("Step 2 of 11: Connect the female open to port 1", "\n")
-        person.answer("Step 3 of 11: Connect the female short to port 1", "what")
+        person.answer("Step 3 of 11: Connect the female short to port 1", "what\udcff")
         person.answer("not one of the choices", "n torque; 0.9 Nm")
         person.answer("Step 3 of 11", "b")
         person.answer("Step 2 of 11", "k")
@@ -227,8 +237,6 @@ def test_a_person_at_a_terminal_with_the_simulator_in_another(resource):
         person.answer("Enter: redo")
         person.expect("] > ")
         person.process.send_signal(signal.SIGTERM)
-        # Python sees a signal that comes between its prompt and its read only once the read ends.
-        os.write(person.descriptor, b"?\n")
         person.expect("add --resume")
         assert person.process.wait(60) == 130
     with terminal(*arguments, "run", "--resume") as person:

@@ -27,6 +27,7 @@ _COMMANDS = (
     "simulate",
     "doctor",
 )
+# A crash has its own status (EX_SOFTWARE), so that no script takes it for a failed device.
 _BAD_INPUT, _OUR_FAULT, _INTERRUPTED = 2, 70, 130
 
 
@@ -46,7 +47,7 @@ def _options(
     """Guided VNA measurements with uncertainty that keeps its correlations.
 
     Exit status: 0 done, 1 a stated criterion failed, 2 bad input, 3 instrument or link fault,
-    130 interrupted.
+    70 unexpected exception, 130 interrupted.
     """
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vna_acq.errors import CriterionError, InputError, VnaAcqError
+from vna_acq.errors import CriterionError, InputError
 
 if TYPE_CHECKING:
     from vna_acq.procedures.operators import Operator
@@ -86,7 +86,7 @@ def guide(source: PlanFile, reach: Connector, operator: Operator, out: Path, res
             session.complete()
     except KeyboardInterrupt:
         raise Stopped(f"\nInterrupted. {hint}".rstrip()) from None
-    except VnaAcqError as error:
+    except Exception as error:  # also from the user's own operator
         if hint:
             error.add_note(hint)
         raise

@@ -169,7 +169,8 @@ def _key(location: Sequence[str | int], tables: Any) -> str:
     key = ""
     for part in location:
         if isinstance(tables, Mapping) and part in tables:
-            key, tables = f"{key}.{part}" if key else str(part), tables[part]
+            name = str(part) if re.fullmatch(r"[\w-]+", str(part)) else excerpt(str(part))
+            key, tables = f"{key}.{name}" if key else name, tables[part]
         elif isinstance(tables, list) and isinstance(part, int) and part < len(tables):
             key, tables = f"{key}[{part + 1}]", tables[part]
     return key

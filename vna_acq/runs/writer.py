@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 from collections.abc import Iterator
@@ -187,9 +188,10 @@ def writing(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "free some space" if full else "check the path, the drive and its permissions"
         raise InputError(
-            f"{folder} cannot be written ({error.strerror or error}); free some space, or check "
-            "its permissions."
+            f"{folder} cannot be written ({error.strerror or error}); {remedy}."
         ) from error
 
 
