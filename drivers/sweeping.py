@@ -217,11 +217,18 @@ class SweepingAnalyzer(ABC):
         self.set_correction(False)
         self.apply(settings)
         self.link.check()
+        queries = list(self.watched().values())
+        ours = self.link.ask_all(queries)
         setup = self.read_setup()
+        if self.link.ask_all(queries) != ours:
+            raise Fault("the settings were changed on the analyzer while they were read")
+        if not _same_span(settings, setup.settings):
+            phrases = ", ".join(settings.differences(setup.settings))
+            raise Fault(f"the sweep was changed on the analyzer: {phrases}")
         if setup.f.size != setup.settings.points or not (np.diff(setup.f) > 0).all():
             raise Fault("the analyzer's frequency axis does not rise through its points")
         setup.f.setflags(write=False)  # every sweep shares it
-        self._ours = self.link.ask_all(list(self.watched().values()))
+        self._ours = ours
         return setup
 
     def _take(
@@ -289,6 +296,12 @@ def as_complex(interleaved: Reals) -> Complexes:
 
 def as_interleaved(values: Complexes) -> Reals:
     return np.ascontiguousarray(values, dtype=np.complex128).view(np.float64)
+
+
+def _same_span(wanted: SweepSettings, found: SweepSettings) -> bool:
+    """An analyzer may round a sweep that is within its limits, but not make another of it."""
+    ends = [(settings.start_hz, settings.stop_hz) for settings in (wanted, found)]
+    return wanted.points == found.points and np.allclose(ends[0], ends[1], rtol=1e-4, atol=1)
 
 
 def _plain(reply: str) -> str:

@@ -87,6 +87,16 @@ def test_a_change_from_the_front_panel_is_put_back(model):
             assert words in notes(sweep)
 
 
+@pytest.mark.parametrize("on", [r"^:?SENS2:BWID\?", r"^:?SENS2:SWE:TIME?\?", "SENS2:AVER:COUN 1"])
+def test_a_change_during_the_set_up_is_not_taken_for_ours(model, on):
+    simulator = quiet(model)
+    simulator.inject(Fault("front-panel", on=on, command="SENS2:FREQ:STOP 9E9"))
+    with session(simulator) as analyzer:
+        sweep = analyzer.sweep()
+        assert_raw(simulator, sweep)
+    assert simulator.fired and sweep.f[-1] == SWEEP.stop_hz
+
+
 def test_a_trace_redefined_from_the_front_panel_is_not_taken_for_ours(model):
     with quiet(model) as simulator, connect(simulator.resource) as analyzer:
         analyzer.configure(SWEEP)
