@@ -10,7 +10,7 @@ import numpy as np
 from simulated_run import run
 
 import vna_acq as va
-from vna_acq.rf.beatty import BOUNDS, TABLE_II, beatty
+from vna_acq.rf.beatty import TABLE_II, beatty
 from vna_acq.simulators.physics import BenchDescription
 from vna_acq.uncertainty import joint_region, uncorrelated
 
@@ -43,7 +43,7 @@ def measure(points=133, seed=0):
 
 
 def parameters(network, weighting, start=START):
-    return np.stack(list(va.fit(beatty, network, start, weighting, BOUNDS).parameters.values()))
+    return np.stack(list(va.fit(beatty, network, start, weighting).parameters.values()))
 
 
 def least_squares_uncertainties(network, fitted):

@@ -89,6 +89,18 @@ def test_pairs_behind_travelling_adapters_make_no_network_of_their_own(devices):
     assert "coupler" not in devices
 
 
+def test_the_connection_of_a_termination_is_in_the_budget():
+    tables = {"devices": {"divider": {"ports": 3}}, "sweep": {**BASE["sweep"], "points": 3}}
+    result = run(influences={"connector": {"reflection": 1e-3}}, **tables)
+    s = result.devices["divider"].s
+    part = s[:, 1, 0].restricted(lambda m: m.label.startswith("connector/termination"))
+    # S21 is measured with port 3 idle, whose reflection acts through S23·S31.
+    assert_allclose(part.real.std(), 1e-3 * abs(s.value[:, 1, 2] * s.value[:, 2, 0]), rtol=0.02)
+    assert "terminations" not in [x.name for x in result.influences]
+    missing = [x.name for x in run(**tables).influences if x.origin == "not evaluated"]
+    assert "terminations" in missing
+
+
 def test_a_2x_thru_gives_the_transmission_behind_its_halves():
     result = run(
         sweep={"start": 0.25e9, "stop": 20e9, "points": 80},
@@ -180,6 +192,13 @@ def test_time_domain_entries_show_the_lines_delay(result):
     assert_allclose(curves["gated"].values.value, TRUTH.truth("airline", F)[:, 1, 0], atol=0.005)
 
 
+def test_errors_of_the_methods_are_listed_as_not_evaluated(result):
+    missing = {x.name: x.detail for x in result.influences if x.origin == "not evaluated"}
+    assert missing["DC extrapolation"].endswith("only for impulse, step, pulse")
+    assert missing["gate"].endswith("only for gated")
+    assert "terminations" not in missing
+
+
 def test_a_fit_is_written_and_a_failed_one_costs_nothing_else(result, folder):
     table = {row["parameter"]: row for row in rows(folder / "results/model.csv")}
     assert set(table) == set(TABLE_II) - {"lp"}
@@ -224,7 +243,7 @@ def test_a_phase_difference_is_taken_around_its_limits():
     assert figure_curve(entry, va.UncertainNetwork(F, s)).conformity.verdict == "pass"
 
 
-S21 = {"of": "dut", "parameter": "S21"}
+S11, S21 = ({"of": "dut", "parameter": name} for name in ("S11", "S21"))
 
 
 @pytest.mark.parametrize(
@@ -235,6 +254,9 @@ S21 = {"of": "dut", "parameter": "S21"}
         ("time_domain", {**S21, "width": "1 ns"}, "width has no effect"),
         ("figures", {**S21, "figure": "phase", "stop": "26 GHz"}, "does not cover"),
         ("figures", {**S21, "figure": "vswr"}, "needs a reflection"),
+        ("figures", {**S11, "figure": "vswr", "maximum": -1}, "never below 1"),
+        ("figures", {**S11, "figure": "return_loss", "minimum": -15}, "write minimum = 15"),
+        ("figures", {**S21, "figure": "magnitude", "maximum": 1e9}, "cannot be measured"),
         ("figures", {**S21, "figure": "balance", "versus": "S31"}, "has no S31"),
         ("figures", {**S21, "figure": "phase", "of": "dot"}, "no 'dot'; choose from dut"),
         ("fits", {"of": "dut", "model": "beatty", "start": {"l3": 1}}, "cannot hold 'l3'"),

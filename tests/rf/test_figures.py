@@ -96,3 +96,9 @@ def test_limits_refuse_what_they_cannot_judge():
         check_limits(abs(LINE), 2, 1)
     with pytest.raises(va.InputError, match="figure's shape"):
         check_limits(abs(LINE), np.ones(3))
+
+
+def test_a_delay_that_aliases_to_a_negative_one_warns():
+    f = np.arange(1, 21) * 1e8
+    with pytest.warns(va.VnaAcqWarning, match="aliased"):
+        figures.group_delay(f, np.exp(-2j * np.pi * f * 9e-9))

@@ -1,4 +1,6 @@
 import math
+import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -239,3 +241,27 @@ def test_bounds():
         va.fit(mirrored, data, start, bounds={"x": (-0.2, 0)})
     with pytest.raises(va.InputError, match="strictly between"):
         va.fit(mirrored, data, start, bounds={"x": (0, 1)})
+
+
+@pytest.mark.parametrize("u", [0, 1e-3])
+def test_a_false_minimum_is_reported(u):
+    f = np.linspace(8e9, 12e9, 21)
+
+    def line(f, delay):
+        return np.exp(-2j * np.pi * f * delay)
+
+    network = va.UncertainNetwork.from_network(plain(f, line(f, 1e-9)), u)
+    with pytest.warns(va.VnaAcqWarning, match="misses the data by 0.7"):
+        va.fit(line, network, {"delay": 1.1e-9})
+    with warnings.catch_warnings(action="error"):
+        assert va.fit(line, network, {"delay": 1.02e-9}).rms < 1e-12
+
+
+def test_the_beatty_model_brings_its_bounds():
+    f = np.linspace(0.5e9, 67e9, 30)
+    fixed = {name: value for name, value in TABLE_II.items() if name != "c_step"}
+    data, model = plain(f, beatty(f, **fixed, c_step=-1e-15)), partial(beatty, **fixed)
+    with pytest.raises(va.CriterionError, match=r"bound of c_step.*weighting='covariance'"):
+        va.fit(model, data, {"c_step": 1e-15})
+    free = va.fit(model, data, {"c_step": 1e-15}, bounds={}).parameters["c_step"]
+    assert free.value * 1e15 == pytest.approx(-1)

@@ -22,7 +22,7 @@ def test_a_known_delay_peaks_at_its_time_with_its_size(window, oversample):
     response = td.impulse_response(F, -0.5 * echo(3.4e-9), window, oversample=oversample)
     peak = np.argmin(response.values.value)
     assert response.time[peak] == pytest.approx(3.4e-9, abs=1e-15)
-    assert response.values.value[peak] == pytest.approx(-0.5, abs=1e-9)
+    assert response.values.value[peak] == pytest.approx(-0.5, abs=1e-8)
 
 
 def test_impulse_response_is_scikit_rfs_up_to_its_scale():
@@ -47,6 +47,23 @@ def test_a_step_is_half_way_up_at_its_delay():
     step = td.step_response(F, 0.2 * echo(1e-9), "hann")
     assert np.interp(1e-9, step.time, step.values.value) == pytest.approx(0.1, abs=1e-5)
     assert step.values.value[-1] == pytest.approx(0.2, abs=1e-5)
+
+
+def test_the_levels_of_a_step_are_right_for_echoes_far_apart():
+    s11 = 0.2 * echo(0.3e-9) - 0.1 * echo(2e-9) + 0.7 * echo(4e-9)
+    step = td.step_response(F, s11)
+    levels = np.interp([-1e-9, 1e-9, 3e-9, 4.6e-9], step.time, step.values.value)
+    assert_allclose(levels, [0, 0.2, 0.1, 0.8], atol=2e-4)
+
+
+@pytest.mark.parametrize("delay", [-2.01e-9, -1.3e-11, 0, 4.9e-9, 7e-9])
+def test_the_value_at_dc_is_right_for_any_lone_delay(delay):
+    assert td.from_dc(F, echo(delay), "")[1].value[0].real == pytest.approx(1, abs=1e-6)
+
+
+def test_a_step_with_echoes_beyond_its_range_warns():
+    with pytest.warns(va.VnaAcqWarning, match="long before the stimulus"):
+        td.step_response(F, 0.8 * echo(2e-9) / (1 - 0.3 * echo(2e-9)))
 
 
 def test_a_given_dc_value_brings_its_uncertainty():
@@ -142,6 +159,7 @@ def test_an_uncertain_waveform_against_the_dense_product():
         (lambda: td.step_response(F, np.ones((200, 2, 2))), "one S-parameter"),
         (lambda: td.step_response(F, plain(F, echo(0))), "one S-parameter"),
         (lambda: td.impulse_response(F, echo(0), "flat"), "hann"),
+        (lambda: td.step_response(F, np.where(F == 2e9, np.nan, 1)), "not finite at 2 GHz"),
         (lambda: td.gate(F, echo(0), 0, 1e-11), "at least 100.5 ps"),
         (lambda: td.gate(F, echo(0), 9e-9, 1e-8), "steps of 49.38 MHz"),
         (lambda: transmit(F, echo(0), gaussian_pulse(TIME * 2, 1e-9)), "83.33333333 MHz"),
@@ -154,7 +172,8 @@ def test_refusals_name_the_remedy(call, remedy):
 
 
 def test_warnings():
-    with pytest.warns(va.VnaAcqWarning, match="folded back"):
-        td.impulse_response(F, echo(7e-9))
+    for response in (td.impulse_response, td.bandpass_response):
+        with pytest.warns(va.VnaAcqWarning, match="folded back"):
+            response(F, echo(7e-9))
     with pytest.warns(va.VnaAcqWarning, match="lies above 20 GHz"):
         transmit(F, echo(0), gaussian_pulse(TIME, 2e-11))

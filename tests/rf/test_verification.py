@@ -98,3 +98,9 @@ def test_a_difference_that_nothing_can_cause_fails():
 def test_refusals(reference, message):
     with pytest.raises(va.InputError, match=message):
         verify(plain(F, line(F)) if message == "Neither" else stated(F, line(F)), reference)
+
+
+def test_a_pass_that_rests_on_few_repeats_warns():
+    repeats = va.mean([plain(F, line(F) + 1e-3 * z) for z in (1, 1j, -1)])
+    with pytest.warns(va.VnaAcqWarning, match="2 degrees of freedom"):
+        assert verify(repeats, stated(F, line(F) + 0.01, 1e-6)).passed

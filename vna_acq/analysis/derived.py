@@ -1,7 +1,7 @@
 """The plan's figures, limits, time-domain responses and fits, as a section of the results."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from vna_acq.analysis.derived_curves import Curve, figure_curve, time_curve
+from vna_acq.analysis.derived_networks import termination_connector
 from vna_acq.analysis.derived_tables import remove_files, write_curve, write_fit
 from vna_acq.analysis.result import NOT_EVALUATED, Influence, RunResult
 from vna_acq.errors import InputError, VnaAcqError, VnaAcqWarning
@@ -85,7 +86,7 @@ class Derived(Findings):
 
 
 def derived(record: Record, result: RunResult) -> Derived | None:
-    """Work out the plan's entries from `result.devices`, and list its fixtures as influences."""
+    """Work out the plan's entries from `result.devices`, and list their influences."""
     plan, section = record.plan, Derived()
     large = (name for name, device in plan.devices.items() if device.ports > 2)
     networks = [name for name in large if not plan.has_travelling_fixtures(name)]
@@ -95,7 +96,7 @@ def derived(record: Record, result: RunResult) -> Derived | None:
     section.missing = [name for name in networks if name not in result.devices]
     for name in section.missing if record.finished else ():
         section.failures.append(f"{name} could not be worked out; see the warnings.")
-    result.influences += _fixture_influences(record, result)
+    result.influences += [*_method_errors(record), *_fixture_influences(record, result)]
     section.curves = section.work_out(plan.figures, figure_curve, record, result)
     section.curves |= section.work_out(plan.time_domain, time_curve, record, result)
     section.fits = section.work_out(plan.fits, _fit, record, result)
@@ -123,9 +124,26 @@ def _fit(entry: Fit, network: UncertainNetwork) -> fitting.Fit:
     if network.z0[0] != network.z0[1]:
         raise InputError("The model needs one reference impedance on both ports.")
     model = partial(beatty, z0=network.z0[0], **entry.fixed)
-    start = starting_values(entry)
-    bounds = {name: limits for name, limits in BOUNDS.items() if name in start}
-    return fitting.fit(model, network, start, entry.weighting, bounds)
+    return fitting.fit(model, network, starting_values(entry), entry.weighting)
+
+
+def _method_errors(record: Record) -> Iterator[Influence]:
+    """What the measurement model does not see, each with the results that it touches."""
+    plan = record.plan
+
+    def responses(*kinds: str) -> list[str]:
+        return [name for name, entry in plan.time_domain.items() if entry.response in kinds]
+
+    large = [name for name, device in plan.devices.items() if device.ports > 2]
+    unknown = large if large and termination_connector(record) is None else []
+    low_pass = responses("impulse", "step", "pulse")
+    for name, touched, detail in (
+        ("terminations", unknown, "their connections; add connector to [influences]"),
+        ("DC extrapolation", low_pass, "the error of the value at 0 Hz"),
+        ("gate", responses("gated"), "its distortion, most near the ends of the band"),
+    ):
+        if touched:
+            yield Influence(name, NOT_EVALUATED, f"{detail}; only for {', '.join(touched)}")
 
 
 def _fixture_influences(record: Record, result: RunResult) -> list[Influence]:

@@ -135,7 +135,9 @@ def time_curve(entry: TimeDomain, network: UncertainNetwork) -> Curve:
 def _response(entry: TimeDomain, f: Reals, trace: Uncertain) -> time_domain.Waveform:
     if entry.width is not None:
         time = time_domain.time_axis(len(f), harmonic_step(f, "A pulse response"), _OVERSAMPLE)
-        return transmit(f, trace, gaussian_pulse(time, entry.width))
+        pulse = transmit(f, trace, gaussian_pulse(time, entry.width))
+        time_domain.warn_of_folding(time, pulse.values.value)
+        return pulse
     if entry.response == "bandpass":
         return time_domain.bandpass_response(f, trace, entry.window, oversample=_OVERSAMPLE)
     low_pass = (

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from vna_acq.analysis.figures import CONNECTOR, figures_of
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.formats import read_network
+from vna_acq.influences.ports import Draw, PortModel, behind, disturbance
 from vna_acq.rf.adapters import two_tier_adapter
 from vna_acq.rf.cascading import flip
 from vna_acq.rf.deembedding import deembed_ports
@@ -63,6 +65,7 @@ class _Maker:
     ) -> None:
         self.record, self.pairs, self.second_tiers = record, pairs, tiers
         self.known = dict(devices)
+        self._connector = cache(partial(termination_connector, record))
         self._halves = cache(lambda name: split_2x_thru(_measured(self.known, name)))
 
     def attempt(self, name: str, make: Callable[[], UncertainNetwork]) -> None:
@@ -107,13 +110,28 @@ class _Maker:
         return from_port_pairs(pairs, [self._termination(name, port) for port in ports])
 
     def _termination(self, device: str, port: int) -> UncertainNetwork:
+        """The termination on a port, through a connection that no sweep of it has seen."""
+        connection = f"{self.record.inputs.run_id}/{device}/termination {port}"
+        load = self._load(device, port, connection)
+        if (connector := self._connector()) is None:
+            return load
+        draw = Draw(f"{connection}/{CONNECTOR}", f"{CONNECTOR}/termination {port}/{device}", 1.0)
+        change = disturbance(connector.causes(load.f), [draw], connector.origin, load.f)
+        return UncertainNetwork(load.f, behind(load.s, change), z0=load.z0)
+
+    def _load(self, device: str, port: int, connection: str) -> UncertainNetwork:
         measurements = self.record.select("device", device)
         item = next(m.item.terminations[port] for m in measurements if port in m.item.terminations)
         if item.role == "device":
             return _measured(self.known, item.name)  # type: ignore[no-any-return]
         kit = self.record.kit(self.record.plan.calibration.kit_on(1) or str(item.kit))
-        connection = f"{self.record.inputs.run_id}/{device}/termination {port}"
         return kit.standard(item.name, item.sex).definition(self.record.f, connection)
+
+
+def termination_connector(record: Record) -> PortModel | None:
+    """A termination's connector is taken to repeat like those of the analyzer's ports."""
+    ports = figures_of(record).ports
+    return ports.get((CONNECTOR, 1)) or ports.get((CONNECTOR, 2))
 
 
 def _measured(known: Mapping[Any, Any], key: Any) -> Any:

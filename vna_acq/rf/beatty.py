@@ -24,7 +24,7 @@ TABLE_II = MappingProxyType(
         "c_step": 1.79e-15,
     }
 )
-#: For `fit`. Without them it may find a negative gap or step that fits as well, with wrong lengths.
+#: Without them `fit` may find a negative gap or step that fits as well, with wrong lengths.
 BOUNDS = MappingProxyType({"lp": (0.0, np.inf), "c_step": (0.0, np.inf)})
 #: The arguments that the paper holds fixed.
 DIMENSIONS = ("d_outer", "d_inner", "d_pin")
@@ -52,7 +52,8 @@ def beatty(
     length `l1` or `l2`, and the step's capacitance `c_step`. The middle section is `lc` long with
     an inner conductor of diameter `dc`. All conductors have the conductivity `sigma`.
 
-    `lp` and `c_step` differ from changes of length only at second order, so fit with `BOUNDS`.
+    `lp` and `c_step` differ from changes of length only at second order, so `fit` keeps them
+    positive. A function that wraps this one must pass ``bounds=BOUNDS`` itself.
     """
     omega = 2 * np.pi * np.asarray(f, dtype=float)
     surface = (1 + 1j) * np.sqrt(omega * mu_0 / 2) / np.sqrt(sigma)
@@ -76,6 +77,9 @@ def beatty(
     a, b, g, d = _join(_join(half(l1), line(dc, lc)), (d2, b2, c2, a2))
     scale = 1 / (a + b + g + d)
     return two_port((a + b - g - d) * scale, 2 * scale, 2 * scale, (d + b - g - a) * scale)
+
+
+beatty.bounds = BOUNDS  # type: ignore[attr-defined]
 
 
 def _join(first: _Chain, second: _Chain) -> _Chain:

@@ -79,10 +79,12 @@ def group_delay(f: Any, trace: Quantity, aperture: int = 2) -> Uncertain:
             f"this has {len(f)} and {aperture!r}."
         )
     degrees = phase(trace)
-    if np.median(np.abs(np.diff(degrees.value))) > 120:
+    turns = np.diff(degrees.value)
+    # A lag of 300 degrees a step looks like a lead of 60, which no long device has.
+    if np.median(np.abs(turns)) > 120 or np.median(turns) > 10:
         warnings.warn(
-            "The phase turns by more than 120 degrees between frequencies, so the group delay may "
-            "be aliased; sweep in finer steps.",
+            "The phase turns fast or backwards between frequencies, so the group delay may be "
+            "aliased; sweep in finer steps.",
             VnaAcqWarning,
             stacklevel=2,
         )

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from vna_acq.rf.least_squares import Model, Problem
 from vna_acq.rf.network import UncertainNetwork, as_network
 from vna_acq.rf.whitening import Whitening, interleave
 from vna_acq.uncertainty import (
+    Array,
     Uncertain,
     as_uncertain,
     from_samples,
@@ -25,6 +27,10 @@ from vna_acq.uncertainty import (
 )
 
 _IMPROBABLE = 1e-3
+# A residual is more than the data explain at so many times their uncertainty or, if they state
+# none, at this share of their size.
+_BEYOND_UNCERTAINTY = 5.0
+_BEYOND_SIZE = 0.1
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,8 @@ def fit(
     "uniform" is ordinary least squares. "covariance" is the maximum-likelihood fit under the data's
     full covariance, by the pseudo-inverse where that is singular. A model that cannot take
     uncertain numbers is differentiated numerically. `bounds` gives parameters a lowest and a
-    highest value, to keep the search from solutions that are not physical.
+    highest value, to keep the search from solutions that are not physical; by default they are the
+    model's own attribute `bounds`, if it has one.
 
     Raises `CriterionError` if the fit does not converge within them, and `InputError` if the data
     cannot tell some parameters apart.
@@ -88,7 +95,10 @@ def fit(
     function = Model(model, net.f, list(start), net.s.shape)
     data = interleave(net.s.value[None])
     first = _starting_point(function, start, data)
-    best, limits = first, _limits(start, first, bounds or {})
+    best, limits = (
+        first,
+        _limits(start, first, _own_bounds(model, start) if bounds is None else bounds),
+    )
     # The second pass has the scales, and the model's own uncertainty, of the solution.
     for _ in range(2):
         function.rescale(best, first)
@@ -100,12 +110,15 @@ def fit(
     vector = _contract(gain, residual - residual.value) + best
     if is_sampling():
         vector = from_samples(vector, _refit_trials(problem, best, data, residual))
-    elif bent := problem.nonlinear(best, gain, vector.full_covariance()):
-        _warn(
-            f"The data determine {', '.join(bent)} too weakly for linear uncertainty, which may be "
-            "far too small; hold some of them fixed, or lower the data's uncertainty.",
-            stacklevel=3,
-        )
+    else:
+        if whitening is None:
+            _warn_of_residual(residual, net.s.value)
+        if bent := problem.nonlinear(best, gain, vector.full_covariance()):
+            _warn(
+                f"The data determine {', '.join(bent)} too weakly for linear uncertainty, which "
+                f"may be far too small; {problem.remedy}.",
+                stacklevel=3,
+            )
     return Fit(
         {name: vector[i] for i, name in enumerate(start)},
         UncertainNetwork(net.f, residual, z0=net.z0),
@@ -143,6 +156,11 @@ def _starting_point(model: Model, start: Mapping[str, float], data: Reals) -> Re
     return point
 
 
+def _own_bounds(model: Any, start: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+    function = model.func if isinstance(model, partial) else model
+    return {n: limits for n, limits in getattr(function, "bounds", {}).items() if n in start}
+
+
 def _limits(
     start: Mapping[str, float], point: Reals, bounds: Mapping[str, tuple[float, float]]
 ) -> Reals:
@@ -150,8 +168,7 @@ def _limits(
     limits = np.array([bounds.get(name, (-np.inf, np.inf)) for name in start], dtype=float).T
     if not set(bounds) <= set(start) or not np.all((limits[0] < point) & (point < limits[1])):
         raise InputError(
-            f"Each parameter in bounds ({', '.join(bounds)}) needs a start strictly between its "
-            "lowest and its highest value."
+            f"Each parameter with bounds needs a start strictly between them: {dict(bounds)}."
         )
     return limits
 
@@ -181,6 +198,18 @@ def _refit_trials(problem: Problem, best: Reals, data: Reals, residual: Uncertai
         return np.array([problem.solve(data + change[:, None], best) for change in changes.T])
 
 
+def _warn_of_residual(residual: Uncertain, data: Array) -> None:
+    """Without weights there is no goodness of fit, but a false minimum must not pass in silence."""
+    rms, size = (np.sqrt(np.mean(np.abs(x) ** 2)) for x in (residual.value, data))
+    u = np.sqrt(np.trace(residual.element_covariance(), axis1=-2, axis2=-1).mean())
+    if rms > (max(_BEYOND_UNCERTAINTY * u, 1e-9) if u else _BEYOND_SIZE * size + 1e-9):
+        beside = f"uncertainty is {u:.2g}" if u else f"size is {size:.2g}"
+        _warn(
+            f"The model misses the data by {rms:.2g} RMS where their {beside}, and the parameters' "
+            "uncertainties do not include that; start nearer to the solution, or improve the model."
+        )
+
+
 def _misfit(whitening: Whitening, residual: Uncertain, parameters: int) -> Misfit:
     column = interleave(residual.value[None])
     causes = zip(whitening.mechanisms, whitening.causes(column)[:, 0], strict=True)
@@ -198,10 +227,12 @@ def _misfit(whitening: Whitening, residual: Uncertain, parameters: int) -> Misfi
             "weights and the goodness of fit ignore that; the parameters' uncertainties do not."
         )
     if misfit.p_value < _IMPROBABLE:
+        repeats = any(mechanism.kind == "A" for mechanism in whitening.mechanisms)
+        hint = ' (with repeats, keep the noise in it by type_a = "excess")' if repeats else ""
         _warn(
             f"The model misses the data by more than their uncertainty (chi-squared "
             f"{misfit.chi_squared:.4g} for {misfit.dof} degrees of freedom), so the parameters' "
-            "uncertainties are too small; improve the model or complete the budget."
+            f"uncertainties are too small; improve the model or complete the budget{hint}."
         )
     if misfit.unexplained > max(1e-9, 0.1 * np.sqrt(2 * np.mean(column**2))):
         _warn(

@@ -28,6 +28,11 @@ def as_trace(f: Any, trace: Any) -> tuple[Reals, Uncertain]:
             "S-parameter, such as net.s[:, 1, 0]."
         )
     require_rising(f)
+    if not (finite := np.isfinite(trace.value)).all():
+        raise InputError(
+            f"The trace is not finite at {f[~finite][0] / 1e9:g} GHz, which would spoil all of the "
+            "result; measure again, or cut the sweep short of there."
+        )
     return f, trace
 
 

@@ -98,6 +98,12 @@ class Problem:
     #: The lowest and the highest value of each parameter.
     limits: Reals
 
+    @property
+    def remedy(self) -> str:
+        """For parameters that the data determine too weakly."""
+        weights = "try weighting='covariance', " if self.whitening is None else ""
+        return f"hold some parameters fixed, {weights}or lower the data's uncertainty"
+
     @np.errstate(all="ignore")
     def solve(self, data: Reals, start: Reals) -> Reals:
         """The best parameters near `start` for the column `data`."""
@@ -132,7 +138,7 @@ class Problem:
             if gap.min() < 1e-7:
                 raise CriterionError(
                     f"The fit did not converge: it ends on a bound of {name}, so the data do not "
-                    "determine that parameter; hold it fixed, or lower the data's uncertainty."
+                    f"determine that parameter; {self.remedy}."
                 )
         derivatives = self.model.derivatives(parameters) * scales
         self._require_identifiable(derivatives)

@@ -12,12 +12,20 @@ from scipy import sparse
 
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.rf.grids import Reals, as_trace, even_step, harmonic_step
-from vna_acq.uncertainty import Quantity, Uncertain, as_uncertain, linear_map, toeplitz_map
+from vna_acq.uncertainty import (
+    Array,
+    Quantity,
+    Uncertain,
+    as_uncertain,
+    linear_map,
+    toeplitz_map,
+    value_of,
+)
 
 Window = str | tuple[str, float]
 
-# An even polynomial through the first three harmonics, taken at 0 Hz.
-_TO_DC = np.array([1.5, -0.6, 0.1])
+# The harmonics that give the value at 0 Hz. Each one more makes its error six times smaller.
+_DC_HARMONICS = 12
 _WINDOWS = {
     "rectangular": (1.0,),
     "hann": (0.5, 0.5),
@@ -25,6 +33,8 @@ _WINDOWS = {
     "blackman": (0.42, 0.5, 0.08),
 }
 _KAISER_BETA = 6.0
+# One ohm in an impedance profile.
+_EARLY_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,9 @@ def step_response(
     ends = np.stack([harmonics == 0, counts * integrals], axis=1)
     level, offset = (ends * spectrum[:, None]).real.sum(axis=0)
     ripple = np.fft.irfft(spectrum * integrals, len(time), axis=0)
-    return Waveform(time, ripple - offset + level * np.arange(len(time)) / len(time))
+    step = ripple - offset + level * np.arange(len(time)) / len(time)
+    _warn_of_slope(value_of(step)[time <= time[0] / 2])
+    return Waveform(time, step)
 
 
 def bandpass_response(
@@ -87,7 +99,8 @@ def bandpass_response(
     time = time_axis(len(f), step, oversample)
     weights = taper(window, np.linspace(-1, 1, len(f)))
     weights = weights * (len(time) / weights.sum()) * (-1.0) ** np.arange(len(f))
-    envelope = np.fft.ifft(trace * weights, len(time), axis=0)
+    envelope = as_uncertain(np.fft.ifft(trace * weights, len(time), axis=0))
+    warn_of_folding(time, envelope.value)
     return Waveform(time, envelope * np.exp(2j * np.pi * f[0] * time))
 
 
@@ -152,12 +165,26 @@ def from_dc(f: Any, trace: Quantity, purpose: str, dc: Quantity = None) -> tuple
         return step, as_uncertain(np.concatenate([given, trace[1:] if f[0] == 0 else trace]))
     if f[0] == 0:
         return step, trace
-    # Taking out the strongest echo's delay first keeps the polynomial right behind a long cable.
-    strongest = np.argmax(np.abs(np.fft.irfft(np.r_[0, trace.value])))
-    weights = _TO_DC * np.exp(1j * np.pi * strongest / len(f) * np.arange(1, 4))
-    first = sparse.csr_array((weights, ([0, 0, 0], [0, 1, 2])), shape=(1, len(f)))
+    weights = _dc_weights(trace.value)
+    places = np.zeros(len(weights), int), np.arange(len(weights))
+    first = sparse.csr_array((weights, places), shape=(1, len(f)))
     extend = sparse.vstack([first, sparse.eye_array(len(f))], format="csr")
     return step, as_uncertain(linear_map(extend, trace))
+
+
+def _dc_weights(trace: Array) -> Array:
+    """w for which Re(w · lowest harmonics) is the value at 0 Hz.
+
+    A wrong value adds a constant to the impulse response, so the right one leaves it zero in the
+    half period before the stimulus. A Dolph-Chebyshev window there shuts out every later echo.
+    """
+    order = min(len(trace), _DC_HARMONICS)
+    angles = np.linspace(0, 2 * np.pi, 2 * order + 1, endpoint=False)
+    window = np.fft.rfft(np.polynomial.Chebyshev.basis(order)(1 + 2 * np.cos(angles))).real
+    # An inverse filter, or a delay that has folded back, starts before time zero.
+    strongest = np.argmax(np.abs(np.fft.fftshift(np.fft.irfft(np.r_[0, trace])))) - len(trace)
+    centre = np.pi * (min(int(strongest), 0) / len(trace) - 0.5)
+    return np.asarray(-2 * window[1:] / window[0] * np.exp(1j * centre * np.arange(1, order + 1)))
 
 
 def _low_pass(
@@ -171,7 +198,7 @@ def _low_pass(
     weights = taper(window, np.linspace(0, 1, count)) * (-1.0) ** np.arange(count)
     if oversample > 1:
         weights[-1] /= 2  # as the transform itself does with its Nyquist term
-    _warn_of_folding(time, np.fft.irfft(spectrum.value * weights, len(time)))
+    warn_of_folding(time, np.fft.irfft(spectrum.value * weights, len(time)), stacklevel=4)
     return time, weights, spectrum
 
 
@@ -183,12 +210,24 @@ def time_axis(count: int, step: float, oversample: int) -> Reals:
     return np.arange(-half, half) / (2 * half * step)
 
 
-def _warn_of_folding(time: Reals, impulse: Reals) -> None:
+def warn_of_folding(time: Reals, impulse: Array, stacklevel: int = 3) -> None:
+    """Warn if a response over one period has a clear peak well before time zero."""
     peak = np.argmax(np.abs(impulse))
     if time[peak] < time[0] / 4 and abs(impulse[peak]) > 10 * np.median(np.abs(impulse)):
         warnings.warn(
             f"The response peaks at {time[peak] * 1e9:.4g} ns, before the stimulus: it has folded "
             "back from a time that these frequency steps cannot show; sweep in finer steps.",
             VnaAcqWarning,
-            stacklevel=4,
+            stacklevel=stacklevel,
+        )
+
+
+def _warn_of_slope(early: Reals) -> None:
+    if (size := np.abs(early).max()) > _EARLY_STEP:
+        warnings.warn(
+            f"The step response reaches {size:.2g} long before the stimulus, so its levels are "
+            "wrong by that much or more: late echoes fold back, or the value at 0 Hz is off; "
+            "sweep in finer steps.",
+            VnaAcqWarning,
+            stacklevel=3,
         )

@@ -11,10 +11,12 @@ from vna_acq.rf.cascading import renormalise
 from vna_acq.rf.grids import Reals
 from vna_acq.rf.network import UncertainNetwork, as_network, describe_grid, same_grid
 from vna_acq.rf.resampling import SAME_FREQUENCY, resample, resampling_error
-from vna_acq.uncertainty import Array, Uncertain, coverage_factor, normalised_error
+from vna_acq.uncertainty import Array, Uncertain, coverage_factor, effective_dof, normalised_error
 
 _RISK = 0.05
 _ROUNDING = 1e-12
+# Below this, k is more than three times its usual 2.45; at 1 it is infinite.
+_FEWEST_DOF = 3
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ def verify(result: Any, reference: Any) -> Comparison:
             "The data differ in a direction in which their difference has no uncertainty, so En is "
             "infinite there; complete the budgets, with noise for instance."
         )
+    _warn_of_few_repeats(difference)
     return Comparison(UncertainNetwork(f, difference, z0=ours.z0), en, wide > 1)
 
 
@@ -157,6 +160,15 @@ def _warn_of_interpolation(error: Reals, difference: Uncertain) -> None:
         _warn(
             "Both grids are too coarse to interpolate within the uncertainty, which raises En; "
             "measure at the reference's frequencies, or in finer steps."
+        )
+
+
+def _warn_of_few_repeats(difference: Uncertain) -> None:
+    dof = np.median(effective_dof(difference), axis=0).min()
+    if dof < _FEWEST_DOF:
+        _warn(
+            f"The uncertainty rests on {dof:.2g} degrees of freedom, so its regions are wide and a "
+            "pass says little; measure with five or more connections."
         )
 
 

@@ -33,6 +33,7 @@ Name = Annotated[str, AfterValidator(_check_name)]
 Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Window = Literal["rectangular", "hann", "hamming", "blackman", "kaiser"]
 
+_LARGEST_DB = 1000
 _FIXTURE_KEYS = {
     "file": {"u", "correlation", "origin", "reverse"},
     "run": {"result", "reverse"},
@@ -153,7 +154,26 @@ class Figure(Band):
             _refuse_keys(self, ["guard_band"], "without minimum or maximum")
         elif self.minimum is not None and self.maximum is not None and self.minimum > self.maximum:
             raise ValueError("minimum lies above maximum; exchange them")
+        for limit in (self.minimum, self.maximum):
+            if limit is not None:
+                self._check_limit(limit)
         return self
+
+    def _check_limit(self, limit: float) -> None:
+        if self.figure == "vswr" and limit < 1:
+            raise ValueError(
+                f"a VSWR is never below 1, so {limit:g} is no limit; write it like 1.5"
+            )
+        if self.figure in ("return_loss", "insertion_loss", "coupling", "magnitude") and (
+            abs(limit) > _LARGEST_DB
+        ):
+            raise ValueError(f"a limit of {limit:g} dB cannot be measured; leave it out")
+        # With a data sheet's sign, a minimum would pass every device.
+        if self.figure in ("return_loss", "coupling") and limit < 0:
+            raise ValueError(
+                f"{self.figure} counts positive; for {limit:g} dB or less, write "
+                f"minimum = {-limit:g}, or use figure = 'magnitude'"
+            )
 
 
 class TimeDomain(Strict):
