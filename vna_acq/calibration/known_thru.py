@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vna_acq.calibration import error_models as models
+from vna_acq.calibration.deferred import DeferredTerms
 from vna_acq.calibration.doubts import doubt
 from vna_acq.calibration.model import Calibration, announce
 from vna_acq.calibration.one_port import solve_ports
@@ -14,7 +15,7 @@ from vna_acq.calibration.thru import ReciprocalThru, checked_thru, joined
 from vna_acq.errors import InputError
 from vna_acq.rf.cascading import elements, flip_s, unterminate
 from vna_acq.rf.network import UncertainNetwork
-from vna_acq.uncertainty import Quantity, stage, value_of
+from vna_acq.uncertainty import Quantity, stage
 
 # Sound analyzers and kits agree with two error boxes to a few hundredths.
 _INCONSISTENT = 0.1
@@ -89,25 +90,25 @@ def with_known_thru(
         wrong = abs(reciprocal.thru(calibration) - thru.s.value).max(axis=(1, 2)) > _INCONSISTENT
         doubts = reciprocal.switch_doubts(thru.s.value) + doubt(f, wrong, _WRONG_THRU, share=0.1)
         return replace(calibration, warnings=(*calibration.warnings, *doubts))
-    boxes = models.port_of(one.terms), models.port_of(two.terms)
-    forward = _path(boxes[0], raw[:, :, 0], thru.s, leakage[0], reverse=False)
-    reverse = _path(boxes[1], raw[:, ::-1, 1], thru.s, leakage[1], reverse=True)
-    terms = models.twelve_terms(
-        boxes[0], models.Path(*forward, leakage[0]), boxes[1], models.Path(*reverse, leakage[1])
-    )
-    wrong = (
-        abs(models.k_ratio({name: value_of(x) for name, x in terms.items()}) - 1) > _INCONSISTENT
-    )
+    terms = DeferredTerms(_twelve_terms, one.terms, two.terms, raw, thru.s, leakage)
+    wrong = abs(models.k_ratio(terms.plain) - 1) > _INCONSISTENT
     return joined(one, two, terms, "SOLT", doubt(f, wrong, _WRONG_THRU, share=0.1))
 
 
 @stage
-def _path(
-    port: models.Port, raw: Quantity, thru: Quantity, isolation: Quantity, *, reverse: bool
-) -> tuple[Quantity, Quantity]:
-    """Load match and transmission tracking from the (K, 2) raw reflection and transmission."""
-    thru = flip_s(thru) if reverse else thru
+def _twelve_terms(
+    one: models.Terms, two: models.Terms, raw: Quantity, thru: Quantity, leakage: list[Quantity]
+) -> models.Terms:
+    near, far = models.port_of(one), models.port_of(two)
+    forward = _path(near, raw, thru, leakage[0])
+    return models.twelve_terms(
+        near, forward, far, _path(far, flip_s(raw), flip_s(thru), leakage[1])
+    )
+
+
+def _path(port: models.Port, raw: Quantity, thru: Quantity, isolation: Quantity) -> models.Path:
     _, _, s21, s22 = elements(thru)
-    seen = models.correct_reflection(port, raw[:, 0])
+    seen = models.correct_reflection(port, raw[:, 0, 0])
     load = unterminate(thru, seen)
-    return load, (raw[:, 1] - isolation) * (1 - port.match * seen) * (1 - s22 * load) / s21
+    tracking = (raw[:, 1, 0] - isolation) * (1 - port.match * seen) * (1 - s22 * load) / s21
+    return models.Path(load, tracking, isolation)

@@ -1,13 +1,14 @@
 """A calibration: error terms, and their use."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from vna_acq.calibration import error_models as models
+from vna_acq.calibration.deferred import DeferredTerms, plain
 from vna_acq.calibration.doubts import where
 from vna_acq.calibration.standards import checked
 from vna_acq.calibration.switch_terms import switch_pair
@@ -43,17 +44,18 @@ class Calibration:
     id: str = field(default_factory=fresh_id)
 
     def __post_init__(self) -> None:
-        terms = {name: _along(self.f, term) for name, term in self.terms.items()}
-        for name, term in terms.items():
-            bad = ~np.isfinite(term.value)
+        if not isinstance(self.terms, DeferredTerms):
+            terms = {name: _along(self.f, term) for name, term in self.terms.items()}
+            object.__setattr__(self, "terms", terms)
+        for name, value in plain(self.terms).items():
+            bad = ~np.isfinite(value)
             if name.endswith("tracking") or name == "k":
-                bad |= term.value == 0
+                bad |= value == 0
             if bad.any():
                 raise InputError(
                     f"The {name} of this {self.method} calibration is zero or not finite "
                     f"{where(self.f, bad)}; check its inputs, or leave those frequencies out."
                 )
-        object.__setattr__(self, "terms", terms)
         object.__setattr__(self, "z0", np.array(np.broadcast_to(self.z0, self.nports)))
 
     def __repr__(self) -> str:
@@ -86,10 +88,10 @@ class Calibration:
             if switch_terms is not None:
                 raise InputError("A one-port measurement has no switch terms; leave them out.")
             cal = self._for_one_port(port)
-            s = models.correct_reflection(models.port_of(cal.terms), measured[:, 0, 0])
+            s = _applied(_correct_one_port, cal.terms, measured[:, 0, 0])
         else:
             cal = self._for_two_port(net, port)
-            s = models.correct_two_port(self._switched(switch_terms), measured)
+            s = _applied(models.correct_two_port, self._switched(switch_terms), measured)
         corrected = CorrectedNetwork(self.f, s, cal.z0)
         corrected.corrected_by = self.id
         return corrected
@@ -102,7 +104,7 @@ class Calibration:
             s = models.embed_reflection(models.port_of(cal.terms), net.s[:, 0, 0])
         else:
             cal = self._for_two_port(net, port)
-            s = models.embed_two_port(self.terms, net.s)
+            s = models.embed_two_port(dict(self.terms), net.s)
         return UncertainNetwork(self.f, s, cal.z0)
 
     def port(self, number: int) -> "Calibration":
@@ -128,7 +130,7 @@ class Calibration:
     def eight_term(self) -> Self:
         """The same calibration as two error boxes and switch terms."""
         self._require_two_ports()
-        return self if "k" in self.terms else replace(self, terms=models.to_eight(self.terms))
+        return self if "k" in self.terms else replace(self, terms=models.to_eight(dict(self.terms)))
 
     def _require_two_ports(self) -> None:
         if self.nports == 1:
@@ -159,6 +161,16 @@ class Calibration:
             )
         forward, reverse = switch_pair(switch_terms, self.f)
         return {**self.terms, "forward switch term": forward, "reverse switch term": reverse}
+
+
+def _correct_one_port(terms: models.Terms, raw: Quantity) -> Quantity:
+    return models.correct_reflection(models.port_of(terms), raw)
+
+
+def _applied(
+    equation: Callable[[models.Terms, Quantity], Quantity], terms: models.Terms, x: Quantity
+) -> Quantity:
+    return terms.then(equation, x) if isinstance(terms, DeferredTerms) else equation(terms, x)
 
 
 def _along(f: Array, term: Quantity) -> Uncertain:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from vna_acq.calibration.deferred import DeferredTerms, plain
 from vna_acq.calibration.doubts import doubt, where
-from vna_acq.calibration.error_models import ONE_PORT, Port, embed_reflection, port_of
+from vna_acq.calibration.error_models import ONE_PORT, Port, Terms, embed_reflection, port_of
 from vna_acq.calibration.joint import Scheme
 from vna_acq.calibration.joint_report import solve_jointly
 from vna_acq.calibration.model import Calibration, announce
@@ -52,12 +53,15 @@ def solve_port(measured: Any, ideals: Any, bands: Any, joint: bool) -> Calibrati
     valid = _valid(bands, f, len(raw))
     doubts = _conditioning(f, value_of(ideal), valid.T)
     _refuse_repeated_sweep(f, value_of(raw), value_of(ideal), valid.T)
-    box, residuals = (
-        (_three(raw, ideal), None) if len(raw) == 3 else solve_weighted(raw, ideal, valid)
-    )
+    terms: Terms
+    if len(raw) == 3:
+        terms, residuals = DeferredTerms(_three, raw, ideal), None
+    else:
+        box, residuals = solve_weighted(raw, ideal, valid)
+        terms = dict(zip(ONE_PORT, box, strict=True))
     doubts += doubt(
         f,
-        abs(value_of(box.match)) > 1,
+        abs(plain(terms)["source match"]) > 1,
         "The source match is above 1 {where}; check that the standards and their definitions "
         "are in the same order.",
         share=0.5,
@@ -70,7 +74,7 @@ def solve_port(measured: Any, ideals: Any, bands: Any, joint: bool) -> Calibrati
             f"{abs(residuals.values[residuals.failed]).max(initial=0):.2g}, which their "
             "uncertainty does not explain; check their connections and definitions.",
         )
-    terms, tested = dict(zip(ONE_PORT, box, strict=True)), (residuals,) if residuals else ()
+    tested = (residuals,) if residuals else ()
     classical = Calibration(f, terms, np.asarray(z0), "SOL", tuple(doubts), residuals=tested)
     return _jointly(classical, raw, ideals, ideal, valid) if joint else classical
 
@@ -92,14 +96,15 @@ def solve_ports(
 
 
 @stage
-def _three(raw: list[Quantity], ideal: list[Quantity]) -> Port:
+def _three(raw: list[Quantity], ideal: list[Quantity]) -> Terms:
     """Each standard gives raw = directivity + match·ideal·raw - determinant·ideal."""
     products = [m * a for m, a in zip(raw, ideal, strict=True)]
     (p1, p2), (a1, a2), (m1, m2) = ((x[1] - x[0], x[2] - x[0]) for x in (products, ideal, raw))
     scale = 1 / (a1 * p2 - a2 * p1)
     match, determinant = (a1 * m2 - a2 * m1) * scale, (p1 * m2 - p2 * m1) * scale
     directivity = raw[0] - match * products[0] + determinant * ideal[0]
-    return Port(directivity, match, directivity * match - determinant)
+    box = directivity, match, directivity * match - determinant
+    return dict(zip(ONE_PORT, box, strict=True))
 
 
 def _valid(bands: Any, f: Array, count: int) -> Array:

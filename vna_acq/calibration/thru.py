@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vna_acq.calibration import error_models as models
+from vna_acq.calibration.deferred import plain
 from vna_acq.calibration.doubts import where
 from vna_acq.calibration.model import Calibration
 from vna_acq.calibration.standards import checked, require_transmission
@@ -26,7 +27,7 @@ def checked_thru(one: Calibration, two: Calibration, measured: Any) -> Uncertain
         raise InputError("Give the one-port calibrations of ports 1 and 2, as sol() makes them.")
     thru = checked(measured, "The measured thru", 2, require_same_grid([one, two]))
     require_transmission(thru, "The measured thru (the last standard)")
-    tracking = one.terms["reflection tracking"].value * two.terms["reflection tracking"].value
+    tracking = plain(one.terms)["reflection tracking"] * plain(two.terms)["reflection tracking"]
     opaque = abs(thru.s.value[:, 1, 0] * thru.s.value[:, 0, 1] / tracking) < _NO_THRU
     if opaque.mean() > 0.5:
         raise InputError(
