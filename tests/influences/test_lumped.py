@@ -119,3 +119,14 @@ def test_few_points_or_repeats_are_not_understated(points, repeats, noise):
 def test_a_load_alone_is_refused():
     with pytest.raises(InputError, match="measure an offset short"):
         fitted(BENCH, "connector", ["load"], 4)
+
+
+def test_noise_that_ripples_with_frequency_is_no_misfit():
+    """A calibration makes it ripple; one false alarm would swamp a load's small budget."""
+    rng, short = np.random.default_rng(4), BENCH.truth("offset-short", F)[:, 0, 0]
+    noise = 1e-4 * (1.5 + np.cos(np.arange(len(F)) * 1.3))
+    for _ in range(10):
+        phase = 1e-3 * rng.normal(size=(200, 1, 1)) * F / F[-1]
+        phase = phase + noise * rng.normal(size=(200, 2, len(F)))
+        (comparison,) = fit_lumped(F, [series_of(short * (1 + 1j * phase)).scatter()]).comparisons
+        assert not comparison.misfit.any()

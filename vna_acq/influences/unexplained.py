@@ -42,11 +42,12 @@ class Misfit:
 def misfit_of(item: Whitened, distances: Array, changes: Array, dof: float) -> Misfit:
     """`changes` are the two-ports of all causes, whose sizes have `dof` degrees of freedom."""
     observation, (basis, _) = item.observation, item.basis(distances)
-    own_dof, noise = observation.covariance.dof, smoothed(observation.noise, 5)
+    own_dof, noise = observation.covariance.dof, smoothed(observation.noise, 3)
     fitted = (item.rows @ basis.T @ basis).view(complex) / item.weights
     rest = observation.covariance.columns - fitted
-    # Noise may lie mostly in one part, so a frequency counts once for degrees of freedom.
-    chance = noise * special.fdtri(3 * own_dof, 5 * observation.noise_dof, 0.9995)
+    # Three frequencies are pooled. Each counts once, since noise may lie mostly in one part, and
+    # a false alarm anywhere in the sweep would weigh on the budget of every small reflection.
+    chance = noise * special.fdtri(3 * own_dof, 3 * observation.noise_dof, 1 - 0.002 / len(noise))
     gain = np.sum(rest * fitted.conj(), axis=0) / np.maximum(_power(fitted), 1e-300)
     gain *= _RIPPLE / np.maximum(np.abs(gain), _RIPPLE) * (smoothed(_power(rest), 3) > chance)
     left = _power(rest - gain * fitted)
