@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
 from tests.formats.helpers import FIXTURES, assert_is_the_amplifier
 from vna_acq.cli.main import main
 from vna_acq.formats import read_network, write_network
+from vna_acq.rf.network import UncertainNetwork
 from vna_acq.rf.storage import save_arrays
 
 
@@ -67,3 +69,19 @@ def test_unknown_names_are_refused(run, capsys, words, message):
 def test_a_run_without_results_names_the_remedy(tmp_path, capsys):
     assert export(tmp_path) == 2
     assert "vna-acq analyze" in capsys.readouterr().err
+
+
+def test_a_name_that_ends_in_a_format_is_a_file_and_never_a_folder(run, capsys):
+    out = run / "amp.sdatcv"
+    assert export(run, "--out", out) == 2
+    assert "--device" in capsys.readouterr().err
+    assert export(run, "--out", out, "--device", "amp") == 0
+    assert_is_the_amplifier(read_network(out))
+    assert export(run, "--out", run / "for-2.4mm") == 0
+    assert (run / "for-2.4mm" / "other.sdatcv").is_file()
+
+
+def test_a_covariance_beyond_the_limit_is_refused_before_it_is_built(tmp_path, capsys):
+    write_network(UncertainNetwork([1, 2, 3], np.zeros((3, 64, 64))), tmp_path / "a.h5")
+    assert export(tmp_path / "a.h5") == 2
+    assert "over the limit" in capsys.readouterr().err

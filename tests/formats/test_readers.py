@@ -49,12 +49,37 @@ V2 = "[Version] 2.0\n# Hz S RI\n[Number of Ports] {}\n"
         ("a.csv", "Freq(Hz),S11 re,S11 im\n#DIV/0!,0.5,0\n2,0,0\n", "line 2: '#DIV/0!' is not"),
         ("a.s1p", "# Hz\n#VALUE! 0.5 0\n2 0 0\n", "line 2: '#VALUE!' is not"),
         ("a.csv", "1,0.5,0\n", "no header"),
+        ("a.s1p", "# Hz S\n1 0.1 5\n2 -20 5\n", "line 3: a magnitude is negative"),
+        ("a.ts", V2.format(1).replace("RI", "MA") + "1 -20 5\n", "line 4: a magnitude is negative"),
+        ("a.csv", "Freq(Hz),S11 Mag,S11 deg\n1,-20,5\n", "line 2: a magnitude is negative"),
+        ("a.cti", sample(".cti").replace(" RI", " MAGANGLE").replace("2.2", "-2.2"), "negative"),
+        ("a.csv", "Freq(Hz),S11 re,S11 U(re),S11 im,S11 U(im)\n1,0,1,0,1\n", "expanded"),
+        ("a.csv", "Freq(Hz),S11 re,S11 im,z0_1_re,z0_1_im\n1,0,0,50,0\n2,0,0,9,0\n", "changes"),
+        ("a.csv", "Freq(Hz),S11 re,S11 im\nGHz,,\n1,0,0\n", "one frequency column with its unit"),
+        ("a.csv", "Freq(Hz),S11 mag,S11 deg\nHz,,rad\n1,1,1\n", "is not known"),
+        ("a.csv", 'Freq(MHz),S11 re,S11 im\n"1,500",0.5,0\n', "decimals or thousands"),
+        ("a.csv", "Freq(MHz);S11 re;S11 im\n1.500;0,5;0\n", "decimals or thousands"),
         ("a.csv", "Frequency,S11 re,S11 im\n1.5,0.5,0\n", "unit"),
     ],
 )
 def test_an_ambiguous_or_wrong_file_names_its_cause(tmp_path, name, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(tmp_path / name, text)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        'Freq,S11 Mag,S11 Phase\n[kHz],[dB],[deg]\n"1,500",-20.0,90\n"2,000,000",-20.0,90\n',
+        "S11 Mag(dB);S11(deg);Freq(kHz)\ndB;-;kHz\n-20,0;90;1.500\n-20,0;90;2.000.000,0\n",
+        "Freq(kHz)\tS11(dB)\tS11(deg)\n1 500\t-20,0\t90\n2\xa0000\xa0000\t-20,0\t90\n",
+        "<<< load >>>\nFreq(GHz),S11(dB),S11(deg)\n0.0015,-20,90\n2.000,-20,90\n",
+    ],
+)
+def test_a_row_of_units_and_thousands_that_the_column_proves(tmp_path, rows):
+    network = read(tmp_path / "a.csv", rows)
+    assert network.f.tolist() == [1.5e6, 2e9]
+    assert network.s.value.ravel() == pytest.approx([0.1j, 0.1j])
 
 
 REPEATED = "# Hz S RI\n1 0.1 0\n2 0.5 0\n1 0.2 0\n2 0.6 0\n1 0.6 0\n2 0.7 0\n"

@@ -13,6 +13,7 @@ from vna_acq.formats import numbers
 from vna_acq.formats.data import (
     NetworkData,
     choose_traces,
+    constant_impedances,
     empty_covariance,
     reference,
     settle,
@@ -166,6 +167,8 @@ def _values(block: list[Line], form: str, source: str) -> NDArray[np.complex128]
     rows = [(n, text.replace(",", " ") if _plain_pair(text) else text) for n, text in rows]
     rows = [(n, re.sub(r",\s+", " ", text)) if "," in text else (n, text) for n, text in rows]
     pairs = numbers.parse_table(rows, 2, source)
+    if form == "ma":
+        numbers.check_magnitudes(pairs[:, 0], [n for n, _ in rows], source, "mend the DATA line")
     return numbers.to_complex(pairs[:, 0], pairs[:, 1], form)
 
 
@@ -179,9 +182,7 @@ def _impedances(
     keys = [f"PORTZ[{name.rpartition(',')[2]}]" for name in names[0]]
     if not all(key in traces for key in keys):
         return None
-    if any(np.any(traces[key] != traces[key][0]) for key in keys):
-        raise InputError(f"{source}: PortZ changes with frequency; export it renormalised.")
-    return [traces[key][0] for key in keys]
+    return constant_impedances([traces[key] for key in keys], source)
 
 
 def _covariance(

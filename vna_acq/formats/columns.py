@@ -1,6 +1,5 @@
 """Read a table by the names of its columns, as Keysight, METAS and we write them."""
 
-import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,10 +9,12 @@ from numpy.typing import NDArray
 
 from vna_acq.errors import InputError
 from vna_acq.formats import numbers
+from vna_acq.formats.cells import headings, pick_cells, with_units
 from vna_acq.formats.data import (
     NetworkData,
     choose_traces,
     column_major,
+    constant_impedances,
     empty_covariance,
     reference,
     settle,
@@ -26,7 +27,7 @@ from vna_acq.inputs.text import excerpt
 
 Column = NDArray[np.float64]
 
-FREQUENCY_HEADING = re.compile(r'(?i)[%"\s]*freq(?:uency)?(?![a-z])[ _(\[/]*([a-z]*)[)\]"\s]*')
+_FREQUENCY = re.compile(r'(?i)[%"\s]*freq(?:uency)?(?![a-z])[ _(\[/]*([a-z]*)[)\]"\s]*')
 # The sign for degrees does not survive every code page.
 _DEGREES = r"(?: *\((?:deg|[^a-z()]{1,3}|Â°)\))"
 _PARTS = {
@@ -60,31 +61,14 @@ class _Layout:
     @property
     def used(self) -> list[int]:
         parts = (column for trace in self.traces.values() for column in trace.values())
-        return sorted([self.frequency, *parts, *self.covariance.values()])
-
-
-def headings(line: str) -> tuple[list[str], str]:
-    """The names in a header and their separator, which may also stand in brackets and quotes."""
-    # A spreadsheet parts S[1,1]re into two cells.
-    line = re.sub(r'(\[\d+)"[,;\t]"(\d+\])', r"\1,\2", line)
-    outside = re.sub(r'"[^"]*"|\[[^\[\]]*\]', "", line)
-    separator = next((mark for mark in "\t;,|" if mark in outside), " ")
-    if separator == " ":
-        line = re.sub(r"(?i) +(?=(?:re|im)\b|\()", "", line)
-    names = re.findall(
-        rf'(?:"[^"]*"|\[[^\[\]]*\]|[^{separator}])+|(?<={separator})(?={separator})', line
-    )
-    names = [name.replace('"', "").strip() for name in names]
-    while names and not names[-1]:
-        names.pop()
-    return [name for name in names if name or separator not in " \t"], separator
+        return [self.frequency, *sorted([*parts, *self.covariance.values()])]
 
 
 def is_header(line: str) -> bool:
     if "freq" not in line.lower():
         return False
     names, _ = headings(line)
-    frequency = any(FREQUENCY_HEADING.fullmatch(name) for name in names)
+    frequency = any(_FREQUENCY.fullmatch(name) for name in names)
     return frequency and any(_HEADING.fullmatch(name[:200]) for name in names)
 
 
@@ -97,14 +81,19 @@ def read_columns(
 ) -> NetworkData:
     """The network in the rows below a header."""
     names, separator = headings(header[1])
+    numbers.check_points(len(rows) - 1, source)
+    names, rows = with_units(names, separator, rows)
     layout = _layout(names, header[0], source)
     used = layout.used
-    cells = _cells(rows, separator, len(names), used, source)
+    cells = pick_cells(rows, separator, len(names), used, source)
     table = numbers.parse_table(cells, len(used), source, commas_separate=False)
     column = dict(zip(used, table.T, strict=True))
     parts = {name: {p: column[n] for p, n in t.items()} for name, t in layout.traces.items()}
     traces = {name: value for name in parts if (value := _complex(parts[name])) is not None}
     chosen = choose_traces(traces, source, options)
+    lines = np.array([number for number, _ in rows])
+    for name in (name for row in chosen for name in row if "mag" in parts[name]):
+        numbers.check_magnitudes(parts[name]["mag"], lines, source, "name the column (DB)")
     covariance: NDArray[np.float64] | None
     if layout.covariance:
         stated = {place: column[n] for place, n in layout.covariance.items()}
@@ -114,15 +103,15 @@ def read_columns(
     data = NetworkData(
         numbers.to_hertz(column[layout.frequency], layout.unit),
         stack_traces(traces, chosen),
-        reference(_impedances(impedances, traces, chosen), len(chosen), source, options),
+        reference(_impedances(impedances, traces, chosen, source), len(chosen), source, options),
         covariance=covariance,
     )
-    return settle(data, np.array([number for number, _ in rows]), source, options)
+    return settle(data, lines, source, options)
 
 
 def _frequency_column(names: list[str], line: int, source: str) -> tuple[int, float]:
     """Where the frequency is, and its unit. METAS's columns, such as S[1,1]re, imply hertz."""
-    found = [(n, m[1]) for n, name in enumerate(names) if (m := FREQUENCY_HEADING.fullmatch(name))]
+    found = [(n, m[1]) for n, name in enumerate(names) if (m := _FREQUENCY.fullmatch(name))]
     implied = "hz" if any(name.upper().startswith("S[") for name in names) else ""
     unit = (found[0][1].lower() or implied) if len(found) == 1 else ""
     if unit not in numbers.FREQUENCY_UNITS:
@@ -137,6 +126,10 @@ def _layout(names: list[str], line: int, source: str) -> _Layout:
         if place := _COVARIANCE.fullmatch(name):
             layout.covariance[int(place[1]) - 1, int(place[2]) - 1] = column
         elif (match := _HEADING.fullmatch(name[:200])) and match.lastgroup:
+            if match[match.lastgroup][:2] in ("U(", "U_") and re.search("[a-z]", "".join(names)):
+                problem = f"the capital U of {excerpt(name)} marks an expanded uncertainty"
+                remedy = "export standard uncertainties, which are written u"
+                raise fault(source, line, f"{problem} of unknown coverage; {remedy}")
             trace, count = trace_name(match[1]), 1
             while match.lastgroup in layout.traces.get(trace, ()):
                 trace = f"{trace_name(match[1])}#{(count := count + 1)}"
@@ -146,27 +139,6 @@ def _layout(names: list[str], line: int, source: str) -> _Layout:
                 source, line, f"the column {excerpt(name)} is not known; rename or remove it"
             )
     return layout
-
-
-def _cells(
-    rows: Sequence[Line], separator: str, width: int, used: list[int], source: str
-) -> list[Line]:
-    """The cells that matter; other columns may hold words."""
-    picked = []
-    for number, text in rows:
-        if separator in " \t":
-            cells = text.split("\t") if "\t" in text else text.split()
-            cells = [cell for cell in cells if cell.strip()]
-        elif '"' in text:
-            cells = next(csv.reader([text[:100_000]], delimiter=separator, skipinitialspace=True))
-        else:
-            cells = text.split(separator)
-        while len(cells) > width and not cells[-1].strip():
-            cells.pop()
-        if len(cells) != width:
-            raise numbers.wrong_count(source, number, len(cells), width)
-        picked.append((number, " ".join([cells[column] for column in used])))
-    return picked
 
 
 def _complex(parts: dict[str, Column]) -> NDArray[np.complex128] | None:
@@ -180,10 +152,11 @@ def _impedances(
     stated: Sequence[complex] | None,
     traces: dict[str, NDArray[np.complex128]],
     chosen: list[list[str]],
+    source: str,
 ) -> Sequence[complex] | None:
     ports = [name.rpartition(",")[2] for name in chosen[0]]
     if all(f"Z0_{port}" in traces for port in ports):
-        return [traces[f"Z0_{port}"][0] for port in ports]
+        return constant_impedances([traces[f"Z0_{port}"] for port in ports], source)
     if stated and len(ports) == 1 and ports[0].isdecimal() and int(ports[0]) <= len(stated):
         return [stated[int(ports[0]) - 1]]
     return stated

@@ -72,6 +72,15 @@ def reference(
     return z0 if z0.imag.any() else z0.real.copy()
 
 
+def constant_impedances(columns: Sequence[NDArray[np.complex128]], source: str) -> list[complex]:
+    """One reference impedance a port, from a file that gives them at each frequency."""
+    if any(np.any(column != column[0]) for column in columns):
+        raise InputError(
+            f"{source}: the reference impedance changes with frequency; export it renormalised."
+        )
+    return [column[0] for column in columns]
+
+
 def trace_name(written: str) -> str:
     """One spelling of a trace: ``S21``, ``s[2,1]`` and ``S2_1`` are all ``S2,1``."""
     name = written.strip().strip('"').strip()

@@ -27,7 +27,7 @@ def parse_data(content: bytes, source: str, options: ReadOptions) -> NetworkData
     head, suffix = text[:200_000], Path(source).suffix.lower()
     if not text.strip():
         raise InputError(f"{source} is empty; save it again.")
-    if head.lstrip().startswith("<"):
+    if re.match(r"\s*<[?!A-Za-z]", head):
         raise InputError(f"{source} is XML or a web page; save the data as Touchstone or sdatcv.")
     if re.search(r"(?im)^[ \t]*citifile\b", head):
         return parse_citi(text, source, options)

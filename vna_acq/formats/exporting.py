@@ -39,9 +39,13 @@ def export(
         raise InputError(f"{source} is not a run folder; remove --device.")
     jobs: dict[Path, tuple[UncertainNetwork, list[str]]] = {}
     paths = _results(source, devices) if is_run else [source]
+    is_file = out is not None and _names_a_file(out, is_run or bool(formats))
+    if is_file and (formats or len(paths) > 1):
+        remedy = "remove --format" if formats else "choose one result with --device"
+        raise InputError(f"{out} names one file and its format; {remedy}, or name a folder.")
     for path in paths:
         network = read_network(path, **options)
-        if out and out.suffix and not (is_run or formats or out.is_dir()):
+        if out and is_file:
             targets = [out]
         else:
             folder = out or (source / "exports" if is_run else source.parent)
@@ -56,6 +60,12 @@ def export(
     for target in jobs:
         target.parent.mkdir(parents=True, exist_ok=True)
     return {target: write_network(net, target, notes) for target, (net, notes) in jobs.items()}
+
+
+def _names_a_file(out: Path, folder_is_usual: bool) -> bool:
+    """A folder may have a dot in its name too, as in exports-2.4mm."""
+    has_format = out.suffix.lower() in _SUFFIXES.values() or ports_in_name(out.name) is not None
+    return not out.is_dir() and (has_format or (bool(out.suffix) and not folder_is_usual))
 
 
 def _results(run: Path, devices: Sequence[str]) -> list[Path]:

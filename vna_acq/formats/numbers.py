@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.formats.options import MAX_POINTS
@@ -134,6 +134,15 @@ def check_ending(text: str, rows: Sequence[Line], source: str) -> None:
     if len(set(above)) == 1 or (last[1] == 0 and all(other[1] for other in above)):
         raise doubt
     warnings.warn(str(doubt), VnaAcqWarning, stacklevel=2)
+
+
+def check_magnitudes(
+    magnitudes: NDArray[np.float64], lines: ArrayLike, source: str, remedy: str
+) -> None:
+    """Decibels or real parts that are taken for magnitudes would give plausible numbers."""
+    for row in np.nonzero(magnitudes < 0)[0][:1]:
+        problem = "a magnitude is negative, so the values seem to be in dB or in real and imaginary"
+        raise fault(source, np.asarray(lines)[row], f"{problem} parts; {remedy}")
 
 
 def to_hertz(f: NDArray[np.float64], unit: float) -> NDArray[np.float64]:

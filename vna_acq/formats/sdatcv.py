@@ -9,7 +9,7 @@ import numpy as np
 from vna_acq.errors import InputError
 from vna_acq.formats import numbers
 from vna_acq.formats.columns import is_header, read_columns
-from vna_acq.formats.data import NetworkData, column_major
+from vna_acq.formats.data import NetworkData, column_major, empty_covariance
 from vna_acq.formats.numbers import Line, fault
 from vna_acq.formats.options import ReadOptions
 from vna_acq.formats.writing import comment_lines, number_rows, real_pairs
@@ -31,9 +31,9 @@ def parse_sdatcv(text: str, source: str, options: ReadOptions) -> NetworkData:
 def sdatcv_text(data: NetworkData, comments: Iterable[str] = ()) -> str:
     points, ports = data.s.shape[:2]
     labels, order = range(1, ports + 1), column_major(ports)
+    covariance = empty_covariance(points, ports, "An sdatcv file")
     names = ["Freq", *(f"S[{i},{j}]{p}" for j in labels for i in labels for p in ("re", "im"))]
     names += [f"CV[{a + 1},{b + 1}]" for b, a in np.ndindex(len(order), len(order))]
-    covariance = np.zeros((points, len(order), len(order)))
     if data.covariance is not None:
         covariance = data.covariance[:, order][:, :, order]
     table = np.column_stack([data.f, real_pairs(data.s.mT), covariance.mT.reshape(points, -1)])

@@ -102,7 +102,7 @@ def _version_1(
         count = sizes[point] - (width if len(whole) else 0)
         raise numbers.wrong_count(source, found.lines[row], count, width)
     table = found.values[: points * width].reshape(points, width)
-    matrices = numbers.to_complex(table[:, 1::2], table[:, 2::2], form).reshape(-1, ports, ports)
+    matrices = _values(table, lines, form, source).reshape(-1, ports, ports)
     return (matrices.mT if ports == 2 else matrices), table[:, 0], lines[:points]
 
 
@@ -136,7 +136,7 @@ def _version_2(
     given = {"full": np.ones((ports, ports)), "lower": np.tri(ports), "upper": np.tri(ports).T}
     rows, columns = np.nonzero(given[layout])
     table, lines = _counted_records(section, 1 + 2 * len(rows), source)
-    values = numbers.to_complex(table[:, 1::2], table[:, 2::2], form)
+    values = _values(table, lines, form, source)
     matrices = np.empty((len(table), ports, ports), np.complex128)
     matrices[:, columns, rows] = values  # The mirror image, for the half that is not given.
     matrices[:, rows, columns] = values
@@ -161,6 +161,14 @@ def _counted_records(section: Section, width: int, source: str) -> Records:
         problem = f"the data end after {len(table)} of the {stated} points that the file announces"
         raise fault(source, found.lines[-1], f"{problem}; save it again, or correct that count")
     return table, found.lines[rows[:-1]]
+
+
+def _values(
+    table: NDArray[np.float64], lines: NDArray[np.int64], form: str, source: str
+) -> NDArray[np.complex128]:
+    if form == "ma":
+        numbers.check_magnitudes(table[:, 1::2], lines, source, "write DB or RI in the option line")
+    return numbers.to_complex(table[:, 1::2], table[:, 2::2], form)
 
 
 def _check_ports(ports: int, source: str) -> None:
