@@ -35,17 +35,30 @@ def terms_of(calibration: c.Calibration, name: str = "", port: int = 1) -> Error
 def calibration_of(
     terms: ErrorTerms, kit: FilePath | None = None, sex: str | None = None
 ) -> c.Calibration:
-    """Pulled terms as a calibration; with the kit that made them, they get its uncertainty."""
+    """Pulled terms as a calibration; with the kit that made them, they get its uncertainty.
+
+    `sex` is that of the standards: "female", or "female-male" for ports 1 and 2.
+    """
     if kit is None:
         return c.from_terms(terms.f, dict(terms.terms))
-    shelf = load_kit(os.fspath(kit))
-    standards = [standard.banded(terms.f) for standard in shelf.one_ports(terms.f, sex)]
-    ideals: list[object] = [definition for definition, _ in standards]
-    if len(terms.ports) == 2:
-        ideals = [*((ideal, ideal) for ideal in ideals), shelf.standard("thru").definition(terms.f)]
-    return c.from_terms(
-        terms.f, dict(terms.terms), shelf.z0, ideals, [band for _, band in standards]
+    shelf, f = load_kit(os.fspath(kit)), terms.f
+    sexes = (sex.split("-", 1) * 2)[:2] if sex else []
+    first, second = (
+        shelf.one_ports(f, sexes[port - 1] if sexes else None)
+        for port in (terms.ports[0], terms.ports[-1])
     )
+    if [standard.name for standard in first] != [standard.name for standard in second]:
+        raise InputError(
+            f"The kit {shelf.name} has other standards for each sex; pull the terms in a run with "
+            "calibration.method = 'instrument'."
+        )
+    ideals: list[object] = [standard.banded(f)[0] for standard in first]
+    if len(terms.ports) == 2:
+        pairs = zip(ideals, (standard.banded(f)[0] for standard in second), strict=True)
+        thru = shelf.standard("thru", "-".join(sexes) or None)
+        ideals = [*pairs, thru.definition(f)]
+    bands = [standard.covers(f) for standard in first]
+    return c.from_terms(f, dict(terms.terms), shelf.z0, ideals, bands)
 
 
 def write_terms(

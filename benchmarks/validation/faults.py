@@ -37,8 +37,11 @@ TIMEOUT_S = 0.3
 DEADLINE_S = 120
 PLAN = {
     "sweep": {"start": 1e9, "stop": 18e9, "points": 21, "power": -10, "if_bandwidth": 10e3},
-    "calibration": {"method": "solt", "kit": "85058B", "sex": "female"},
-    "onboard": {"pna": {"kit": "85058B", "variants": 2}, "vectorstar": {"connectors": "CFV"}},
+    "calibration": {"method": "solt", "kit": "85058B", "sex": ["female", "male"]},
+    "onboard": {
+        "pna": {"kit": "85058B", "variants": [2, 1]},
+        "vectorstar": {"connectors": ["CFV", "CMV"]},
+    },
     "devices": {"dut": {}, "attenuator": {}},
 }
 CAUSES = {

@@ -19,7 +19,7 @@ from vna_acq.procedures.simulated import SimulatedOperator
 from vna_acq.runs.inputs import plan_from_tables
 from vna_acq.simulators import Simulator
 
-INSTRUMENT = {"method": "instrument", "kit": "85058B", "sex": "female"}
+INSTRUMENT = {"method": "instrument", "kit": "85058B", "sex": ["female", "male"]}
 SAMPLE = Path(__file__).parent / "fixtures" / "terms-v1.csv"
 
 
@@ -97,7 +97,7 @@ def test_a_runs_terms_are_pushed_pulled_and_used_by_the_next_run(measured, tmp_p
         assert "--replace" in capsys.readouterr().err
         assert main([*push, "--replace"]) == 0
         pull = ["terms", "pull", simulator.resource, "--out", str(out)]
-        assert main([*pull, "--kit", "85058B", "--sex", "female"]) == 0
+        assert main([*pull, "--kit", "85058B", "--sex", "female-male"]) == 0
         assert main(pull) == 2
         record = run(simulator, calibration=INSTRUMENT, onboard=None)
     assert_true(analyze(record), simulator)
@@ -108,7 +108,7 @@ def test_a_runs_terms_are_pushed_pulled_and_used_by_the_next_run(measured, tmp_p
 
 def test_the_uncertainty_of_pulled_terms_is_that_of_our_own_solt(measured):
     _, result, simulator = measured
-    pulled = calibration_of(true_terms(simulator, result.calibration.f), "85058B", "female")
+    pulled = calibration_of(true_terms(simulator, result.calibration.f), "85058B", "female-male")
     for name in ("forward directivity", "reverse source match", "forward transmission tracking"):
         expected = result.calibration.terms[name].covariance()
         np.testing.assert_allclose(pulled.terms[name].covariance(), expected, rtol=1e-3, atol=1e-12)

@@ -25,7 +25,7 @@ def pull(
         str | None, typer.Option(help="The kit that was used; adds the terms' uncertainty.")
     ] = None,
     sex: Annotated[
-        str | None, typer.Option(help="Of that kit's standards: male or female.")
+        str | None, typer.Option(help="Of its standards; female-male for ports 1 and 2.")
     ] = None,
     backend: Backend = None,
     timeout: Timeout = 5.0,
