@@ -90,8 +90,9 @@ def test_pairs_behind_travelling_adapters_make_no_network_of_their_own(devices):
 
 
 def test_the_connection_of_a_termination_is_in_the_budget():
+    connector = {"reflection": 1e-3, "magnitude_db": 0, "phase_deg": 0}
     tables = {"devices": {"divider": {"ports": 3}}, "sweep": {**BASE["sweep"], "points": 3}}
-    result = run(influences={"connector": {"reflection": 1e-3}}, **tables)
+    result = run(influences={"connector": connector}, **tables)
     s = result.devices["divider"].s
     part = s[:, 1, 0].restricted(lambda m: m.label.startswith("connector/termination"))
     # S21 is measured with port 3 idle, whose reflection acts through S23·S31.
