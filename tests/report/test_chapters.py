@@ -17,7 +17,8 @@ from vna_acq.analysis.crosscheck import Comparison, Crosscheck
 from vna_acq.analysis.derived import derived
 from vna_acq.analysis.derived_verification import Verified
 from vna_acq.analysis.linearisation import check_linearisation
-from vna_acq.report import page, plot_campaign
+from vna_acq.kits.kit import load_kit
+from vna_acq.report import basis, page, plot_campaign
 from vna_acq.rf.beatty import TABLE_II, beatty
 from vna_acq.rf.verification import verify
 
@@ -70,6 +71,8 @@ def test_where_linearisation_fails_the_trials_stand():
     result.monte_carlo = check_linearisation(networks, result.devices, 4000, 0, None)
     chapter = Contents(record, result, "Result: dut")
     assert "linearisation fails for S11" in chapter.text
+    captions = [x.caption for x in chapter.blocks if hasattr(x, "caption")]
+    assert [caption for caption in captions if "linear" not in caption] == []
     low, high = map(number, chapter.rows("Values")[2][4].split(" to "))
     assert (low, high) == pytest.approx((0.5 * np.cos(0.5 * 2.2414), 0.5), abs=0.02)
     major, _ = chapter.axes("trials over the linear")
@@ -110,6 +113,13 @@ def test_a_joint_line_calibration_shows_its_lines_and_estimates():
     )
     assert any("line-1" in row[0] for row in chapter.rows("parameters that the data determine"))
     assert "Transmission factor k" in [ax.get_title() for ax in chapter.axes("error terms")]
+
+
+def test_the_dimensions_of_standards_are_listed_with_their_uncertainty():
+    line = load_kit("example-airlines").standard("line-1")
+    measured, assumed = (" ".join(row).replace("\xa0", " ") for row in basis._stated(line, F))
+    assert "length 5 µm, inner length 5 µm, outer diameter 600 nm" in measured
+    assert "conductivity 400 kS/m, nonuniformity 500 nm, pin gap 2 µm standard" in assumed
 
 
 def test_limits_are_drawn_with_the_points_that_fail(monkeypatch):

@@ -99,6 +99,17 @@ def test_it_traces_the_result_to_instrument_kit_time_and_files(written, recorded
     assert str(recorded) not in written.html
 
 
+def test_the_kits_figures_stand_for_the_bands_that_were_swept(written):
+    source = "data sheet (Zhu et al. 2024, Table 1)"
+    for row in (
+        "open magnitude 0.003 standard uncertainty assumed",
+        f"phase 2.5° up to 10 GHz, 3.5° up to 50 GHz limit, uniform {source}",
+        f"load reflection 35 dB up to 10 GHz, 34 dB up to 20 GHz limit, disc {source}",
+    ):
+        assert row in written.text
+    assert "short-2" not in written.text
+
+
 def test_a_real_run_is_not_marked_as_simulated(recorded, undrawn):
     record = open_run(recorded)
     record.add(record.instrument.model_copy(update={"simulated": False}))

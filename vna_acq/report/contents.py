@@ -11,9 +11,10 @@ from vna_acq.analysis.campaign_result import CampaignResult
 from vna_acq.analysis.crosscheck import Crosscheck
 from vna_acq.analysis.derived import Derived
 from vna_acq.analysis.derived_verification import Verified
-from vna_acq.analysis.result import NOT_EVALUATED, Section
+from vna_acq.analysis.result import Section
 from vna_acq.report import checks, traceability
-from vna_acq.report.blocks import Block, Chapter, Table, Text
+from vna_acq.report.basis import basis_blocks
+from vna_acq.report.blocks import Block, Chapter, Text
 from vna_acq.report.calibration import calibration_blocks
 from vna_acq.report.campaign_plots import campaign_blocks
 from vna_acq.report.devices import device_blocks
@@ -21,13 +22,6 @@ from vna_acq.runs.record import Record
 from vna_acq.runs.schema import Plan
 
 _MOST_IN_TITLE = 4
-_STATEMENT = (
-    "Uncertainties are propagated to first order through the calibration, with their correlations "
-    "between parameters and frequencies, after JCGM 100 and JCGM 102. Expanded uncertainties U and "
-    "coverage regions are for 95 % probability, with the coverage factor of the effective degrees "
-    "of freedom: 1.96 for a real and 2.45 for a complex value where those are many. They hold at "
-    "each frequency alone, not for a whole sweep at once."
-)
 
 
 def title_of(record: Record, result: RunResult) -> str:
@@ -55,7 +49,7 @@ def chapters(record: Record, result: RunResult) -> Iterator[Chapter]:
             yield Chapter(f"Fixture: {name}", partial(device_blocks, record, result, name))
     if result.calibrations:
         yield Chapter("Calibration", partial(calibration_blocks, result))
-    yield Chapter("Basis of the uncertainty", partial(_basis, result))
+    yield Chapter("Basis of the uncertainty", partial(basis_blocks, record, result))
     yield Chapter("Files", partial(traceability.file_blocks, record))
 
 
@@ -108,30 +102,3 @@ def criteria(result: RunResult) -> list[tuple[str, str, str]]:
 
 def _word(passed: bool) -> str:
     return "pass" if passed else "fail"
-
-
-def influences_by_origin(result: RunResult, origin: str) -> dict[str, str]:
-    """Names with their details. Influences whose details are the same share an entry."""
-    details: dict[str, dict[str, None]] = {}
-    for influence in result.influences:
-        if influence.origin == origin:
-            details.setdefault(influence.name, {})[influence.detail] = None
-    names: dict[str, list[str]] = {}
-    for name, found in details.items():
-        names.setdefault("; ".join(filter(None, found)), []).append(name)
-    return {", ".join(alike): detail for detail, alike in names.items()}
-
-
-def _basis(result: RunResult) -> Iterator[Block]:
-    yield Text(_STATEMENT)
-    if result.monte_carlo:
-        yield Text("Monte Carlo trials checked the linearisation; see each result.")
-    else:
-        yield Text("The linearisation was not checked by Monte Carlo.")
-    known = ["measured", "data sheet", "assumed", NOT_EVALUATED]
-    rows = [
-        ["" if n else origin.capitalize(), name, detail]
-        for origin in dict.fromkeys([*known, *(x.origin for x in result.influences)])
-        for n, (name, detail) in enumerate(influences_by_origin(result, origin).items())
-    ]
-    yield Table("Where each figure comes from.", ["Origin", "Influence", "Detail"], "ttt", rows)

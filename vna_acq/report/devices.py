@@ -83,6 +83,8 @@ def _caveats(result: RunResult, name: str) -> Iterator[str]:
         yield "No uncertainty was evaluated for this result, which does not make it exact."
     elif any(influence.origin == NOT_EVALUATED for influence in result.influences):
         yield "The uncertainty is incomplete: see “Not evaluated” at the top of this report."
+    if (check := result.monte_carlo.get(name)) and check.failing():
+        yield "Linear propagation fails at some frequencies: see “Monte Carlo check” below."
     if len(network.f) > FEW:
         yield f"Of its {len(network.f):,} points, the plots show the extremes in each narrow band."
 
@@ -104,6 +106,12 @@ def _round_frequencies(f: Array, count: int) -> Array:
 def _caption(subject: str, uncertainty: str, traces: Sequence[Trace]) -> str:
     evaluated = any(trace.z.mechanisms for trace in traces)
     return f"{subject}, with {uncertainty}." if evaluated else f"{subject}, without uncertainty."
+
+
+def _still_linear(traces: Sequence[Trace]) -> str:
+    """For what the trials cannot replace."""
+    failing = ", ".join(trace.name for trace in traces if trace.nonlinear.any())
+    return f" This is the linear result, also where that fails for {failing}." if failing else ""
 
 
 def _by_source(traces: Sequence[Trace], ports: int) -> list[Sequence[Trace]]:
@@ -178,12 +186,11 @@ def _smith(reflections: Sequence[Trace]) -> Plot:
             radius = smith.fitting_radius(trace)
             magnify = smith.visible_magnification(trace, radius)
             smith.draw_smith(ax, trace, magnify, radius, label="_")
-            title = trace.name + (f", |Γ| up to {radius:g}" if radius < 1 else "")
+            title = trace.name + (f", chart radius {radius:g}" if radius < 1 else "")
             ax.set_title(title + (f", ellipses ×{magnify:g}" if magnify > 1 else ""))
 
     caption = _caption("The Smith chart", "95 % coverage ellipses at some frequencies", reflections)
-    if any(trace.nonlinear.any() for trace in reflections):
-        caption += " They are those of the linear result, also where linearisation fails."
+    caption += _still_linear(reflections)
     count = len(reflections)
     return Plot(caption, draw, count, 2 if count == 4 else count, 2.3 if count == 3 else 3.1, True)
 
@@ -205,6 +212,11 @@ def _uncertainty(traces: Sequence[Trace], ports: int) -> Plot:
     )
     if any(trace.near_zero.any() for trace in traces):
         caption += " The first two have gaps where a value is too near zero."
+    if any(trace.nonlinear.any() for trace in traces):
+        caption += (
+            " Where linearisation fails, U is half the interval of Monte Carlo; the semi-axis is"
+            " still the linear result."
+        )
     return Plot(caption, draw, 3 * len(rows), 3, 2.0 if ports < 3 else 1.7)
 
 
@@ -230,6 +242,7 @@ def _budget(traces: Sequence[Trace], whole: Sequence[shares.Shares], ports: int)
     caption = "Each cause’s share of the variance" + (
         "." if ports < 3 else ", summed over the real and the imaginary part."
     )
+    caption += _still_linear(traces)
     columns, height = {1: (2, 2.0), 2: (4, 1.55), 3: (3, 1.4), 4: (4, 1.25)}[ports]
     return Plot(caption, draw, len(budgets), columns, height, legend=True, shared=True)
 
@@ -250,7 +263,8 @@ def _causes(
         where = f"{trace.name}, {point_of(sweep, trace.f[share.argmax()])}" if share.any() else ""
         rows.append((mean, [cause, kinds, origins, percent(mean), percent(share.max()), where]))
     caption = "The causes, by their share of the complex variance over all parameters."
-    header = ["Cause", "Type", "Figure is", "Mean share", "Largest share", "at"]
+    caption += _still_linear(traces)
+    header = ["Cause", "Type", "Origin", "Mean share", "Largest share", "at"]
     return Table(caption, header, "tttnnt", [row for _, row in sorted(rows, reverse=True)])
 
 
@@ -269,4 +283,4 @@ def _correlations(trace: Trace) -> Plot:
         "Correlation between frequencies. Errors that are correlated do not average out over a "
         "band, in a fit or in the time domain."
     )
-    return Plot(caption, draw, 2, 2, 2.85)
+    return Plot(caption + _still_linear([trace]), draw, 2, 2, 2.85)

@@ -17,6 +17,7 @@ from vna_acq.analysis.result import NOT_EVALUATED
 from vna_acq.errors import VnaAcqWarning
 from vna_acq.formats.writing import write_text
 from vna_acq.report import contents, traceability
+from vna_acq.report.basis import influences_by_origin
 from vna_acq.report.blocks import Block, Chapter, Plot, Table
 from vna_acq.report.svg import as_svg
 from vna_acq.runs.folder import open_run
@@ -104,8 +105,8 @@ def render(record: Record, result: RunResult, notes: Sequence[str] = ()) -> str:
         criteria=contents.criteria(result),
         failures=result.failures,
         warnings=[*notes, *traceability.revisions(record), *result.warnings, *typesetter.faults],
-        assumed=list(contents.influences_by_origin(result, "assumed")),
-        missing=contents.influences_by_origin(result, NOT_EVALUATED),
+        assumed=list(influences_by_origin(result, "assumed")),
+        missing=influences_by_origin(result, NOT_EVALUATED),
         chapters=chapters,
     )
     return page.encode("utf-8", "replace").decode("utf-8")  # a file name may hold lone surrogates
