@@ -79,3 +79,23 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
             load_network(path)
     with pytest.raises(va.InputError, match="Cannot write"):
         net.save(tmp_path / "missing" / "result.h5")
+
+
+def test_a_full_disk_is_one_message_and_keeps_the_earlier_file(tmp_path, mocker):
+    resource = pytest.importorskip("resource")
+    path, net = tmp_path / "result.h5", sample()
+    net.save(path)
+    whole, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) // 2, limits[1]))
+    try:
+        with pytest.raises(va.InputError, match="free space"):
+            net.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    mocker.patch("vna_acq.rf.storage._IN_MEMORY", 0)  # as for a large result
+    net.save(path)
+    mocker.patch("shutil.disk_usage").return_value.free = 100
+    with pytest.raises(va.InputError, match="No space left"):
+        net.save(path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert_same(load_network(path), net)

@@ -7,11 +7,14 @@
 """
 
 import dataclasses
+import errno
+import io
 import json
 import math
 import os
+import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,7 @@ from vna_acq.uncertainty.operators import Fourier, Matrix, Operator, RunningTota
 from vna_acq.uncertainty.terms import POINTWISE, SHARED, Term, Terms
 
 FORMAT, VERSION = "vna-acq result", 1
+_IN_MEMORY = 32 << 20  # bytes
 
 _OPERATORS: dict[str, Any] = {
     "fourier": Fourier,
@@ -39,9 +43,7 @@ Location = str | os.PathLike[str]
 
 
 def save_network(path: Location, network: UncertainNetwork) -> None:
-    with _writing(path) as file:
-        file["f"], file["z0"] = network.f, network.z0
-        _write_arrays(file, {"s": network.s})
+    _save(path, {"s": network.s}, f=network.f, z0=network.z0)
 
 
 def load_network(path: Location) -> UncertainNetwork:
@@ -56,8 +58,7 @@ def load_network(path: Location) -> UncertainNetwork:
 
 def save_arrays(path: Location, arrays: Mapping[str, Quantity]) -> None:
     """Writes named uncertain arrays, such as waveforms or fitted parameters."""
-    with _writing(path) as file:
-        _write_arrays(file, {name: as_uncertain(x) for name, x in arrays.items()})
+    _save(path, {name: as_uncertain(x) for name, x in arrays.items()})
 
 
 def load_arrays(path: Location) -> dict[str, Uncertain]:
@@ -66,21 +67,40 @@ def load_arrays(path: Location) -> dict[str, Uncertain]:
         return _read_arrays(file)
 
 
-@contextmanager
-def _writing(path: Location) -> Iterator[Any]:
-    """An earlier file is replaced only by a whole one."""
-    target = Path(path)
-    partial = target.with_name(f".{fresh_id()}.partial")
+def _save(path: Location, arrays: Mapping[str, Uncertain], **plain: Any) -> None:
+    """An earlier file is replaced only by a whole one.
+
+    HDF5 can crash the process after a failed write, so it must not be the one to find the disk
+    full: a small file is made in memory, and for a large one the room is checked first.
+    """
+    target, size = Path(path), _size(arrays)
+    partial, image = target.with_name(f".{fresh_id()}.partial"), io.BytesIO()
     try:
-        with h5py.File(partial, "w") as file:
+        if size > _IN_MEMORY and shutil.disk_usage(target.parent).free < 1.25 * size:
+            raise OSError(errno.ENOSPC, "")
+        with h5py.File(partial if size > _IN_MEMORY else image, "w") as file:
             file.attrs.update(format=FORMAT, version=VERSION)
-            yield file
+            file.update(plain)
+            _write_arrays(file, arrays)
+        if size <= _IN_MEMORY:
+            partial.write_bytes(image.getbuffer())
         os.replace(partial, target)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"Cannot write {target}: {reason}.") from error
+        raise InputError(
+            f"Cannot write {target} ({reason}); check its folder and the free space, and close "
+            "any program that has it open."
+        ) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _size(arrays: Mapping[str, Uncertain]) -> int:
+    """About how many bytes they take."""
+    terms = [term for x in arrays.values() for term in x._linear]
+    terms += [term for mix in mixes_behind(terms) for term in mix.terms]
+    return sum(x.value.nbytes for x in arrays.values()) + sum(term.coef.nbytes for term in terms)
 
 
 @contextmanager
