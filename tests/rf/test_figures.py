@@ -102,3 +102,9 @@ def test_a_delay_that_aliases_to_a_negative_one_warns():
     f = np.arange(1, 21) * 1e8
     with pytest.warns(va.VnaAcqWarning, match="aliased"):
         figures.group_delay(f, np.exp(-2j * np.pi * f * 9e-9))
+
+
+@pytest.mark.parametrize("name", ["vswr", "return_loss", "impedance", "phase"])
+def test_a_whole_network_is_refused(name):
+    with pytest.raises(va.InputError, match="one S-parameter"):
+        getattr(figures, name)(plain(F, LINE))

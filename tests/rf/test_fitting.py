@@ -162,6 +162,9 @@ def test_non_convergence_is_reported():
     [
         (model, {**START, "size": 1j}, "real value"),
         (lambda f, x: np.ones((7, 2, 2)), {"x": 1}, "returns the shape"),
+        (model, [4e-11, 3e-13, 1], "must name the parameters"),
+        (lambda f, x: np.sqrt(x) + 0 * f, {"x": 0}, "no slope at the start"),
+        (lambda f, x: plain(f / 1e9, x + 0 * f), {"x": 1}, "grids differ"),
         (model, {"tau": 1e-11}, "let start name its parameters"),
         (lambda f, x: np.ones(7), {"x": 1}, "leave x unidentifiable"),
         (lambda f, x: np.log(x * f), {"x": -1}, "not finite at the start"),
@@ -239,6 +242,9 @@ def test_bounds():
     ].value == pytest.approx(-0.3)
     with pytest.raises(va.CriterionError, match="ends on a bound of x"):
         va.fit(mirrored, data, start, bounds={"x": (-0.2, 0)})
+    assert va.fit(mirrored, data, start, bounds={"x": (None, 0)}).rms < 1e-9
+    with pytest.raises(va.InputError, match="a lowest and a highest"):
+        va.fit(mirrored, data, start, bounds={"x": 0})
     with pytest.raises(va.InputError, match="strictly between"):
         va.fit(mirrored, data, start, bounds={"x": (0, 1)})
 
@@ -265,3 +271,15 @@ def test_the_beatty_model_brings_its_bounds():
         va.fit(model, data, {"c_step": 1e-15})
     free = va.fit(model, data, {"c_step": 1e-15}, bounds={}).parameters["c_step"]
     assert free.value * 1e15 == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("z0", [75, 75 - F / 1e9 * (1 + 2j)])
+@pytest.mark.parametrize("waves", ["power", "pseudo"])
+def test_a_model_for_another_impedance_is_referred_to_that_of_the_data(z0, waves):
+    def resistor(f, r):
+        s = (float(r) - (np.conj(z0) if waves == "power" else z0)) / (float(r) + z0) + 0 * f
+        own = (z0 + 0 * f)[:, None]
+        return skrf.Network(f=f, f_unit="Hz", s=s[:, None, None], z0=own, s_def=waves)
+
+    result = va.fit(resistor, plain(F, np.full(7, (20 - 50) / (20 + 50))), {"r": 30})
+    assert result.parameters["r"].value == pytest.approx(20)

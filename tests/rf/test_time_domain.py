@@ -177,3 +177,7 @@ def test_warnings():
             response(F, echo(7e-9))
     with pytest.warns(va.VnaAcqWarning, match="lies above 20 GHz"):
         transmit(F, echo(0), gaussian_pulse(TIME, 2e-11))
+    with pytest.warns(va.VnaAcqWarning, match="falls outside"):
+        transmit(F, echo(2e-9), gaussian_pulse(TIME[:400], 1e-10))
+    with pytest.warns(va.VnaAcqWarning, match="zero beyond its ends"):
+        transmit(F, echo(0), gaussian_pulse(TIME, 1e-8))

@@ -35,6 +35,7 @@ def test_one_wild_point_is_flagged_but_does_not_decide():
     assert "1.7 at 1.9 GHz" in result.table()[-1]
 
 
+@pytest.mark.filterwarnings("ignore:The verdict holds only")
 def test_other_grids_are_compared_where_they_overlap_without_loss():
     coarse = np.r_[0, np.geomspace(0.5e9, 40e9, 60)]
     for pair in ((F, coarse), (coarse, F)):
@@ -104,3 +105,8 @@ def test_a_pass_that_rests_on_few_repeats_warns():
     repeats = va.mean([plain(F, line(F) + 1e-3 * z) for z in (1, 1j, -1)])
     with pytest.warns(va.VnaAcqWarning, match="2 degrees of freedom"):
         assert verify(repeats, stated(F, line(F) + 0.01, 1e-6)).passed
+
+
+def test_a_reference_for_a_small_part_of_the_band_warns():
+    with pytest.warns(va.VnaAcqWarning, match="only for 20 to 21 GHz"):
+        verify(stated(F, line(F)), stated(F + 19e9, line(F + 19e9)))

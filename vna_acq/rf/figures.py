@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from vna_acq.errors import InputError, VnaAcqWarning
-from vna_acq.rf.grids import as_trace
+from vna_acq.rf.grids import as_trace, refuse_networks
 from vna_acq.uncertainty import Quantity, Uncertain, as_uncertain, linear_map, value_of
 
 
 def decibels(trace: Quantity) -> Uncertain:
     """The magnitude in dB."""
+    refuse_networks(trace)
     return as_uncertain(20 * np.log10(abs(trace)))
 
 
@@ -33,22 +34,26 @@ def coupling(coupled: Quantity) -> Uncertain:
 
 def balance(first: Quantity, second: Quantity) -> Uncertain:
     """The ratio of two outputs' magnitudes, in dB (Zhu et al., 2026, eq. 17)."""
+    refuse_networks(first, second)
     return decibels(first / second)
 
 
 def vswr(reflection: Quantity) -> Uncertain:
     """The voltage standing wave ratio, the largest voltage on the line over the smallest."""
+    refuse_networks(reflection)
     magnitude = abs(reflection)
     return as_uncertain((1 + magnitude) / abs(1 - magnitude))
 
 
 def impedance(reflection: Quantity, z0: complex = 50.0) -> Uncertain:
     """The complex input impedance, in ohms."""
+    refuse_networks(reflection)
     return as_uncertain(z0 * (1 + reflection) / (1 - reflection))
 
 
 def phase(trace: Quantity) -> Uncertain:
     """In degrees, unwrapped from the first frequency."""
+    refuse_networks(trace)
     return _degrees_near(trace, np.unwrap(np.angle(value_of(trace)), axis=0))
 
 
@@ -57,6 +62,7 @@ def phase_difference(first: Quantity, second: Quantity, around: float | None = N
 
     It lies within 180 degrees of `around`, by default its mean, so that 180 degrees is no edge.
     """
+    refuse_networks(first, second)
     ratio = first / second
     angles = np.angle(value_of(ratio))
     centre = np.angle(np.exp(1j * angles).sum(axis=0)) if around is None else np.radians(around)

@@ -82,9 +82,9 @@ def fit(
 
     "uniform" is ordinary least squares. "covariance" is the maximum-likelihood fit under the data's
     full covariance, by the pseudo-inverse where that is singular. A model that cannot take
-    uncertain numbers is differentiated numerically. `bounds` gives parameters a lowest and a
-    highest value, to keep the search from solutions that are not physical; by default they are the
-    model's own attribute `bounds`, if it has one.
+    uncertain numbers is differentiated numerically; one that returns a network is referred to the
+    data's impedance. `bounds` gives parameters a lowest and a highest value, to keep the search
+    from solutions that are not physical; by default they are the model's attribute `bounds`.
 
     Raises `CriterionError` if the fit does not converge within them, and `InputError` if the data
     cannot tell some parameters apart.
@@ -92,7 +92,9 @@ def fit(
     net = as_network(network)
     if weighting not in ("uniform", "covariance"):
         raise InputError(f"There is no weighting {weighting!r}; use 'uniform' or 'covariance'.")
-    function = Model(model, net.f, list(start), net.s.shape)
+    if not isinstance(start, Mapping):
+        raise InputError("start must name the parameters, like {'l': 5e-3}.")
+    function = Model(model, net, list(start))
     data = interleave(net.s.value[None])
     first = _starting_point(function, start, data)
     best, limits = (
@@ -153,6 +155,10 @@ def _starting_point(model: Model, start: Mapping[str, float], data: Reals) -> Re
     point = np.array(values, dtype=float)
     if not np.all(np.isfinite(model.values(point))):
         raise InputError("The model is not finite at the start; choose other starting values.")
+    model.rescale(point, point)
+    with np.errstate(all="ignore"):
+        if not np.all(np.isfinite(model.derivatives(point))):
+            raise InputError("The model has no slope at the start; choose other starting values.")
     return point
 
 
@@ -165,7 +171,10 @@ def _limits(
     start: Mapping[str, float], point: Reals, bounds: Mapping[str, tuple[float, float]]
 ) -> Reals:
     """The lowest and the highest values, ``(2, n)``."""
-    limits = np.array([bounds.get(name, (-np.inf, np.inf)) for name in start], dtype=float).T
+    if any(np.shape(pair) != (2,) for pair in bounds.values()):
+        raise InputError("Give bounds as a lowest and a highest value, like {'c': (0, np.inf)}.")
+    limits = np.array([bounds.get(name, (None, None)) for name in start], dtype=float).T
+    limits = np.where(np.isnan(limits), [[-np.inf], [np.inf]], limits)
     if not set(bounds) <= set(start) or not np.all((limits[0] < point) & (point < limits[1])):
         raise InputError(
             f"Each parameter with bounds needs a start strictly between them: {dict(bounds)}."

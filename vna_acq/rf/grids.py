@@ -15,12 +15,16 @@ _TOLERANCE = 1e-3
 _FEWEST_POINTS = 4
 
 
-def as_trace(f: Any, trace: Any) -> tuple[Reals, Uncertain]:
-    """Rising frequencies, and one value for each."""
-    if hasattr(trace, "s"):
+def refuse_networks(*traces: Any) -> None:
+    if any(hasattr(trace, "s") for trace in traces):
         raise InputError(
             "This takes no whole network: give one S-parameter, such as net.s[:, 1, 0]."
         )
+
+
+def as_trace(f: Any, trace: Any) -> tuple[Reals, Uncertain]:
+    """Rising frequencies, and one value for each."""
+    refuse_networks(trace)
     f, trace = np.asarray(f, dtype=float), as_uncertain(trace)
     if f.ndim != 1 or trace.shape != f.shape:
         raise InputError(

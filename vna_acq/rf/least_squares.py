@@ -8,7 +8,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from vna_acq.errors import CriterionError, InputError
+from vna_acq.rf.cascading import renormalise_s
 from vna_acq.rf.grids import Reals
+from vna_acq.rf.network import UncertainNetwork, require_same_grid
 from vna_acq.rf.whitening import Whitening, interleave
 from vna_acq.uncertainty import Quantity, jacobian, value_of
 
@@ -28,16 +30,18 @@ class Model:
     """A user's ``function(f, **parameters)`` as real columns, for a vector of parameters."""
 
     def __init__(
-        self, function: Callable[..., Any], f: Reals, names: Sequence[str], shape: tuple[int, ...]
+        self, function: Callable[..., Any], data: UncertainNetwork, names: Sequence[str]
     ) -> None:
-        self.function, self.f, self.names, self.shape = function, f, list(names), shape
+        self.function, self._data, self.names = function, data, list(names)
+        self.f, self.shape = data.f, data.s.shape
         self.scales = np.ones(len(names))
         self._differentiable = True
 
     def s(self, parameters: Quantity) -> Quantity:
         """The model's S-parameters, uncertain if the function holds uncertain constants."""
         result = self.function(self.f, **{n: parameters[i] for i, n in enumerate(self.names)})
-        result = getattr(result, "s", result)
+        if hasattr(result, "s"):
+            result = self._like_the_data(result)
         shape = np.shape(value_of(result))
         if shape != self.shape and (*shape, 1, 1) != self.shape:
             raise InputError(
@@ -82,6 +86,20 @@ class Model:
                     self.scales[i] = min(step / change, reach)
                     break
                 step *= 100
+
+    def _like_the_data(self, network: Any) -> Quantity:
+        """A network brings its own frequencies and reference impedance."""
+        require_same_grid([self._data, network])
+        z0 = self._data.z0
+        if np.shape(value_of(network.s)) != self.shape or np.all(network.z0 == z0):
+            return network.s
+        # Those of a scikit-rf line change with frequency.
+        own, wanted = (np.broadcast_to(z, self.shape[:2]) for z in (network.z0, z0))
+        if getattr(network, "s_def", "pseudo") != "pseudo" and np.iscomplex(own).any():
+            converted = network.copy()
+            converted.renormalize(wanted, s_def="pseudo")
+            return converted.s
+        return renormalise_s(network.s, own, wanted)
 
     def _differences(self, function: Callable[[Reals], Reals], at: Reals, share: float) -> Reals:
         steps = share * self.scales
@@ -176,7 +194,8 @@ class Problem:
     def _require_identifiable(self, derivatives: Reals) -> None:
         norms = np.linalg.norm(derivatives, axis=0)
         columns = derivatives / np.where(norms > 1e-12 * norms.max(), norms, np.inf)
-        self._require_rank(columns, "The data", "hold one fixed in the model, or widen the sweep")
+        remedy = "hold one fixed in the model, widen the sweep, or start nearer to the solution"
+        self._require_rank(columns, "The data", remedy)
         if self.whitening is not None:
             self._require_rank(
                 columns - self.whitening.outside(columns),

@@ -113,6 +113,11 @@ def verify(result: Any, reference: Any) -> Comparison:
         f, difference = ours.f, ours.s - theirs.s
     else:
         f = common_frequencies(ours.f, theirs.f)
+        if np.ptp(f) < np.ptp(ours.f) / 2:
+            _warn(
+                f"The verdict holds only for {describe_grid(f)}, less than half of the result's "
+                "band; give a wider reference to verify the rest."
+            )
         difference = resample(ours, f).s - resample(theirs, f).s
         _warn_of_interpolation(resampling_error(ours, f) + resampling_error(theirs, f), difference)
     if not np.all(np.isfinite(difference.value)):

@@ -12,6 +12,8 @@ from vna_acq.uncertainty import Quantity, Uncertain, as_uncertain, value_of
 
 # The share of a waveform's energy that may lie above the sweep without a warning.
 _LOST_ENERGY = 1e-3
+# The share of its peak that a waveform may have at and beyond the ends of its record.
+_CUT_OFF = 0.1
 
 
 def gaussian_pulse(time: Any, width: float, centre: float = 0.0) -> Waveform:
@@ -35,6 +37,8 @@ def transmit(f: Any, transmission: Quantity, waveform: Waveform) -> Waveform:
     count = min(response.shape[0], period // 2 + 1)
     _warn_of_lost_energy(np.abs(value_of(spectrum)) ** 2, count, step)
     filtered = np.fft.irfft(spectrum[:count] * response[:count], period, axis=0)
+    if len(time) < period:
+        _warn_of_short_record(values.value, value_of(filtered))
     return Waveform(time, filtered[: len(time)])
 
 
@@ -92,3 +96,13 @@ def _warn_of_lost_energy(energy: Reals, count: int, step: float) -> None:
             VnaAcqWarning,
             stacklevel=3,
         )
+
+
+def _warn_of_short_record(given: Reals, filtered: Reals) -> None:
+    if np.abs(given[[0, -1]]).max() > _CUT_OFF * np.abs(given).max():
+        problem = "The waveform is taken as zero beyond its ends, which distorts the result there"
+    elif np.abs(filtered[len(given) :]).max() > _CUT_OFF * np.abs(filtered).max():
+        problem = "Much of the result falls outside the waveform's times, and is cut off"
+    else:
+        return
+    warnings.warn(f"{problem}; give a longer record.", VnaAcqWarning, stacklevel=3)
