@@ -101,3 +101,17 @@ def test_any_edit_gives_a_network_or_a_message(folder, suffix, data):
             assert str(error).startswith(str(folder))
         else:
             assert len(network.f) <= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("a.s1p", "1 0 0.00012\n2 0 9.8e-05\n3 0 7.654321"),
+        ("a.s1p", "1 0 0.125\n2 0 0.1"),
+        ("a.s2p", "1 0 -10.00 0 -20.00 0 -30.00 0 -4"),
+    ],
+    ids=["lost exponent", "two points", "one point"],
+)
+def test_a_last_number_that_may_be_cut_warns(folder, name, rows):
+    with pytest.warns(VnaAcqWarning, match="seems cut"):
+        read(folder / name, f"# Hz S RI\n{rows}")

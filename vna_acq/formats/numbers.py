@@ -20,6 +20,7 @@ FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
 _NUMBER = re.compile(r"[+−-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?")
 _FAILED_CELL = re.compile(r'\n[ \t"]*(#(?:#+|N/?[AV]|DIV/0!|[A-ZÀ-Ý]+[!?]))[ \t,;"]+[+-]?\d')
+_MANTISSA = re.compile(r"[+-]?[1-9][.,]\d*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+")
 _SPELLINGS = str.maketrans({"−": "-", "D": "e", "d": "e", ";": " ", '"': " "})
 
@@ -120,10 +121,19 @@ def check_failed_cells(text: str, source: str) -> None:
 
 def check_ending(text: str, rows: Sequence[Line], source: str) -> None:
     """Object to a last number that has no line ending and is shorter than those above it."""
-    if len(rows) < 3 or not text.endswith(rows[-1][1]):
+    if not text.endswith(rows[-1][1]):
         return
-    *above, last = (_digits(re.split(r"[\s;]|,(?=.*\.)", row)[-1]) for _, row in rows[-30:])
-    if not any(all(last[part] < other[part] for other in above) for part in (0, 1)):
+    words = [re.split(r"[\s;]+|,(?=.*\.)", row) for _, row in rows[-30:]]
+    # A single point has only its other pairs to compare with.
+    column = [row[-1] for row in words] if len(rows) > 1 else words[0][2::2]
+    if len(column) < 2:
+        return
+    *above, last = map(_digits, column)
+    shorter = any(all(last[part] < other[part] for other in above) for part in (0, 1))
+    # Where only small numbers have an exponent, its loss leaves a large one.
+    small = all(re.search(r"(?i)e-|^[+-]?0?[.,]", word) for word in column[:-1])
+    bare = small and any(other[1] for other in above) and _MANTISSA.fullmatch(column[-1])
+    if not (shorter or bare):
         return
     doubt = fault(
         source,
@@ -131,7 +141,8 @@ def check_ending(text: str, rows: Sequence[Line], source: str) -> None:
         "the file stops in a number that is shorter than those above it, so it seems cut; "
         "save it again, or end the line if it is whole",
     )
-    if len(set(above)) == 1 or (last[1] == 0 and all(other[1] for other in above)):
+    uniform = len(set(above)) == 1 or (last[1] == 0 and all(other[1] for other in above))
+    if uniform and len(rows) > 2:
         raise doubt
     warnings.warn(str(doubt), VnaAcqWarning, stacklevel=2)
 
