@@ -45,9 +45,7 @@ def misfit_of(item: Whitened, distances: Array, changes: Array, dof: float) -> M
     own_dof, noise = observation.covariance.dof, smoothed(observation.noise, 3)
     fitted = (item.rows @ basis.T @ basis).view(complex) / item.weights
     rest = observation.covariance.columns - fitted
-    # Three frequencies are pooled. Each counts once, since noise may lie mostly in one part, and
-    # a false alarm anywhere in the sweep would weigh on the budget of every small reflection.
-    chance = noise * special.fdtri(3 * own_dof, 3 * observation.noise_dof, 1 - 0.002 / len(noise))
+    chance = noise * _chance(observation)
     gain = np.sum(rest * fitted.conj(), axis=0) / np.maximum(_power(fitted), 1e-300)
     gain *= _RIPPLE / np.maximum(np.abs(gain), _RIPPLE) * (smoothed(_power(rest), 3) > chance)
     left = _power(rest - gain * fitted)
@@ -58,7 +56,8 @@ def misfit_of(item: Whitened, distances: Array, changes: Array, dof: float) -> M
     moving = 2 * np.abs(np.sum((rest - gain * fitted).conj() * (1 + gain) * fitted, axis=0))
     foreign = np.clip(measured - expected, left, left + moving * (left > 0))
     # An item may also scatter in the model's own ways, but by more than the others did.
-    beyond = measured > 1.1 * special.fdtri(own_dof, dof, 0.975) * expected
+    limit = 1.1 * special.fdtri(own_dof, dof, 0.975) * (smoothed(expected - noise, 3) + noise)
+    beyond = smoothed(measured, 3) > limit
     foreign = np.where(beyond, np.maximum(measured - expected, foreign), foreign)
     return Misfit(observation, modelled, np.abs(gain) ** 2, foreign)
 
@@ -72,6 +71,19 @@ def unexplained(f: Array, misfits: Sequence[Misfit], changes: Array, kept: int) 
     own = _TOGETHER * _power(changes[kept:]) + ripple[:, None] * _power(changes)
     reflection, transmission = _foreign(misfits)
     return _table(f, np.sqrt([reflection + own[:, ::2].max(axis=1), transmission + own[:, 1]]).T)
+
+
+def _chance(observation: Observation) -> Array:
+    """The ratio to the noise, both over three frequencies, that chance seldom passes in a sweep.
+
+    A false alarm anywhere would weigh on the budget of every small reflection. Each frequency
+    counts once, since noise may lie mostly in one part, and for less beside a noisier one.
+    """
+    noise = observation.noise / max(float(observation.noise.max()), 1e-300) + 1e-9
+    pooled = np.clip(3 * smoothed(noise, 3) ** 2 / (smoothed(noise**2, 3) + 1e-30), 1, 3)
+    pooled[[0, -1]] = np.minimum(pooled[[0, -1]], 1.8)  # an end is counted twice
+    dofs = pooled * observation.covariance.dof, pooled * observation.noise_dof
+    return np.asarray(special.fdtri(*dofs, 1 - 0.002 / len(noise)))
 
 
 def _power(columns: Array) -> Array:
