@@ -133,6 +133,7 @@ class _Importer:
         sweep, f = self._journal.record.plan.sweep, self._f
         self._journal.append(
             e.Configured(
+                simulated=any(files.simulated for _, files in matches),
                 start_hz=f[0],
                 stop_hz=f[-1],
                 points=len(f),

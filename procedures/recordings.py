@@ -21,6 +21,7 @@ from vna_acq.inputs.quantities import format_frequency
 from vna_acq.inputs.toml import validate
 from vna_acq.procedures.steps import Sweep
 from vna_acq.runs.data import Complexes, Reals, SweepData
+from vna_acq.runs.entries import FROM_A_SIMULATOR
 from vna_acq.runs.schema.devices import Recording
 from vna_acq.runs.schema.sweep import SweepSection
 
@@ -75,6 +76,10 @@ class Files:
     @property
     def has_switch_terms(self) -> bool:
         return bool(self._companions)
+
+    @property
+    def simulated(self) -> bool:
+        return any(FROM_A_SIMULATOR in line for line in self.sweeps[0].read(self._options).comments)
 
     def frequencies(self) -> Reals:
         """The plan's grid as the first file has it, or else all of that file's in the range."""

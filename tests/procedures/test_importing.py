@@ -3,7 +3,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from tests.procedures.helpers import SOLT, plan, record_on, swept, tables
+from tests.procedures.helpers import ONE_PORT, SOL, SOLT, plan, record_on, swept, tables
 from vna_acq.drivers import connect
 from vna_acq.errors import InputError
 from vna_acq.procedures import SimulatedOperator
@@ -122,3 +122,13 @@ def test_port_pairs_and_isolation_import_as_they_were_measured(simulated_vna, tm
     assert [(m.item, m.sweep.file.sha256) for m in record.measurements] == [
         (m.item, m.sweep.file.sha256) for m in original.measurements[1:]
     ]
+
+
+def test_the_sweeps_of_a_simulator_are_still_known_as_such(simulated_vna, tmp_path):
+    measured = record_on(simulated_vna, plan(SOL, ONE_PORT), folder=tmp_path / "first")
+    recordings = [
+        {"item": m.item.name, "port": 1, "files": str(tmp_path / "first" / m.sweep.file.path)}
+        for m in measured.measurements[1:]
+    ]
+    record = import_run(plan(SOL, ONE_PORT, recordings=recordings), tmp_path / "second")
+    assert record.instrument.simulated

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 JOURNAL_VERSION = 1
+#: In the comments of raw files and of results, by which an import knows them.
+FROM_A_SIMULATOR = "from a simulated analyzer"
 
 Role = Literal[
     "bare",  # nothing on the ports; only the checks use it

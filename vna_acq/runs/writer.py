@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Self
 
@@ -116,12 +117,19 @@ class FolderJournal(Journal):
         where = "".join(map(str, ports))
         stem = self._free_stem(f"{_slug(item.name)}-p{where}", f".s{len(ports)}p")
         comment = "Corrected by the analyzer" if corrected else "Raw, without error correction"
+        if self._simulated:
+            comment += f", {e.FROM_A_SIMULATOR}"  # files travel without their run
         file = _write(self.folder, f"{stem}.s{len(ports)}p", to_touchstone(data.f, data.s, comment))
         if data.switch_terms is None:
             return file, None
         comment = "Switch terms: forward as S21, reverse as S12"
         content = to_touchstone(data.f, switch_matrix(*data.switch_terms), comment)
         return file, _write(self.folder, f"{stem}-switch.s2p", content)
+
+    @cached_property
+    def _simulated(self) -> bool:
+        setups = self.record.all(e.Configured)
+        return bool(setups) and setups[-1].simulated
 
     def _store_terms(self, data: TermsData) -> e.StoredFile:
         return _write(self.folder, self._free_stem("terms", ".csv") + ".csv", terms_to_csv(data))
