@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from vna_acq.drivers import Analyzer
 from vna_acq.inputs.text import read_bytes
-from vna_acq.procedures.steps import Connect, Step, Sweep
+from vna_acq.procedures.steps import Act, Connect, Step, Sweep
 from vna_acq.runs.data import Reals
-from vna_acq.runs.inputs import Inputs
+from vna_acq.runs.inputs import Inputs, PlanFile
+from vna_acq.runs.journal import MemoryJournal
 from vna_acq.runs.schema import Plan
 from vna_acq.runs.schema.derived import DerivedSections
 
@@ -30,6 +31,19 @@ def check_correction(plan: Plan, analyzer: Analyzer, steps: Iterable[Step]) -> N
     if plan.onboard is None and plan.calibration.method != "instrument":
         for ports in {step.ports for step in steps if isinstance(step, Sweep) and step.corrected}:
             analyzer.sweep(ports, corrected=True)
+
+
+def check_first_act(source: PlanFile, analyzer: Analyzer, steps: Iterable[Step]) -> None:
+    """Try the pulling or starting of the analyzer's calibration that opens a run.
+
+    It may name a cal set or a kit that the analyzer lacks, and the plan cannot be corrected once
+    a run has begun.
+    """
+    for step in steps:
+        if isinstance(step, Act):
+            step.do(analyzer, MemoryJournal(source).record, lambda share: None)
+        if isinstance(step, Act) or (isinstance(step, Connect) and step.item.role != "bare"):
+            return
 
 
 def doubts(plan: Plan, steps: Iterable[Step]) -> list[str]:

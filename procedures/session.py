@@ -15,7 +15,7 @@ from vna_acq.errors import InputError
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.procedures.guided import procedure
 from vna_acq.procedures.operators import Operator, load_operator
-from vna_acq.procedures.preflight import check_correction, check_inputs, doubts
+from vna_acq.procedures.preflight import check_correction, check_first_act, check_inputs, doubts
 from vna_acq.procedures.runner import Runner
 from vna_acq.procedures.simulated import is_simulated
 from vna_acq.procedures.steps import Step
@@ -105,6 +105,7 @@ def open_session(
         done = journal.record.steps_done if journal else set()
         check_correction(plan, analyzer, (x for n, x in enumerate(steps, 1) if n not in done))
         if journal is None:
+            check_first_act(source, analyzer, steps)
             new = MemoryJournal(source) if folder is None else FolderJournal.create(folder, source)
             journal = stack.enter_context(new)
         _journal_setup(journal, analyzer, setup, operator)

@@ -83,6 +83,8 @@ def test_every_template_runs_as_it_is(name):
         ({"sweep": SWEEP | {"start": "1 MHz"}}, "beyond the analyzer's range"),
         ({"calibration": SOLT | {"standards": ["open", "load", "open"]}}, "equal standards"),
         ({"devices": {"dut": {"corrected": True}}}, "made on other frequencies"),
+        ({"calibration": SOLT | {"method": "instrument", "name": "lost"}}, "no cal set"),
+        ({"onboard": {"pna": {"kit": "lost"}}}, "no kit named"),
         ({"devices": {"a;*RST\n": {}}}, "names a file"),
         ({"sweep": {}}, "gives no frequencies"),
         ({"calibration": {"method": "none"}, "devices": {}}, "measures nothing"),

@@ -93,7 +93,7 @@ def test_each_prompt_names_the_item_its_sex_and_its_port():
         "Leave ports 1 and 2 open, with nothing connected.",
         "Connect the female short to port 1.",
         "Connect the male load to port 2 (for isolation).",
-        "Connect the thru between ports 1 and 2.",
+        "Connect the thru between ports 1 and 2 (flush: join the ports directly, with no adapter).",
         "Connect the adapter pad to port 2, and leave it on.",
         "Connect the female open to port 2, through the fixture pad on port 2.",
         "Disconnect and reconnect the device tee with its port 1 to port 1 and its port 3 to "
