@@ -2,6 +2,8 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.kits.helpers import FIXTURES, kit_of, standard_of
 from vna_acq.cli.main import main
@@ -145,6 +147,23 @@ def test_a_sliding_load_is_left_out_aloud(tmp_path):
     with pytest.warns(VnaAcqWarning, match="sliding load"):
         kit = saved(tmp_path / "a.xkt", XKT.replace("FixedLoad", "SlidingLoad"))
     assert [s.name for s in kit.standards] == ["open", "short", "thru"]
+
+
+def test_standards_of_one_kind_are_told_apart_aloud(tmp_path):
+    load = re.search(r"(?s)<FixedLoadStandard>.*</FixedLoadStandard>", XKT)[0]
+    with pytest.warns(VnaAcqWarning, match="female load is 'LOAD.*female load-2 is 'LOWBAND"):
+        saved(tmp_path / "a.xkt", XKT.replace(load, load + load.replace("LOAD", "LOWBAND")))
+
+
+@given(st.integers(0, len(XKT)), st.integers(0, 30), st.text("019.E-<>/ x", max_size=3))
+def test_any_edit_of_an_xkt_gives_a_kit_or_a_message(tmp_path_factory, start, gap, new):
+    path = tmp_path_factory.getbasetemp() / "edited.xkt"
+    try:
+        kit = saved(path, XKT[:start] + new + XKT[start + gap :])
+    except InputError as error:
+        assert "edited.xkt" in str(error)
+    else:
+        assert all(np.isfinite(x.nominal(x.stop)).all() for x in kit.standards)
 
 
 def test_a_real_xkt_kit(shared_data):

@@ -48,6 +48,7 @@ def read_xkt(path: Path) -> dict[str, Any]:
             raise InputError("the connectors do not have one SystemZ0; save a kit for each")
     except InputError as error:
         raise InputError(f"{path}: {error}.") from None
+    _warn_of_numbered_names(path, standards, counts)
     return {
         "name": _text(root, "CalKitLabel") or path.stem,
         "description": _text(root, "CalKitDescription"),
@@ -55,6 +56,21 @@ def read_xkt(path: Path) -> dict[str, Any]:
         "z0": impedances.pop(),
         "standards": standards,
     }
+
+
+def _warn_of_numbered_names(
+    path: Path, standards: list[dict[str, Any]], counts: Counter[tuple[str, str]]
+) -> None:
+    """A prompt for load-2 does not say which load that is, and the wrong one would pass."""
+    several = [x for x in standards if counts[x["kind"], "-".join(x["sex"])] > 1]
+    if several:
+        names = (f"{' '.join([*x['sex'], x['name']])} is {excerpt(x['source'])}" for x in several)
+        warnings.warn(
+            f"{path.name} has several standards of one kind: {', '.join(names)}. "
+            "To give them names of your own, convert the kit with 'vna-acq export'.",
+            VnaAcqWarning,
+            stacklevel=3,
+        )
 
 
 def _parse(path: Path) -> Element:
