@@ -10,12 +10,12 @@ import numpy as np
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.formats.data import NetworkData
 from vna_acq.formats.detection import read_data
-from vna_acq.formats.networks import check_covariance, is_result_file, read_network
+from vna_acq.formats.networks import check_covariance, read_network
 from vna_acq.formats.options import ReadOptions
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.kits.figures import EDGE_TOLERANCE, within
 from vna_acq.rf.cascading import renormalise_s
-from vna_acq.rf.network import UncertainNetwork
+from vna_acq.rf.network import UncertainNetwork, is_result_file
 from vna_acq.uncertainty import Array, Quantity, from_covariance
 from vna_acq.uncertainty.linear import interpolate
 
