@@ -6,6 +6,8 @@ from pydantic import model_validator
 
 from vna_acq.inputs.toml import Strict
 
+Sex = Literal["male", "female", "male-male", "male-female", "female-male", "female-female"]
+
 
 class Item(Strict):
     """A kit's standard or, without a kit, one of the bench's devices.
@@ -17,7 +19,7 @@ class Item(Strict):
 
     name: str
     kit: str | None = None
-    sex: Literal["male", "female"] | None = None
+    sex: Sex | None = None
     ports: tuple[int, ...] | None = None
     terminations: dict[int, "Item"] | None = None
     behind: tuple["Item", ...] = ()

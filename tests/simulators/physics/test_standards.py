@@ -109,6 +109,13 @@ def test_a_misstated_kit_has_the_standards_of_the_actual_one(tmp_path):
     assert_allclose(bench.truth(item, F)[:, 1, 0], np.exp(-2j * np.pi * F * 50e-12))
 
 
+def test_thrus_of_one_name_are_told_apart_by_their_sexes(tmp_path):
+    thru = '[[standards]]\nname = "thru"\nkind = "thru"\nsex = "{}"\ndelay = "{} ps"\n'
+    kit = write_kit(tmp_path, thru.format("male-female", 0) + thru.format("female-female", 40))
+    s = SimulatedBench().truth(Item("thru", kit=kit, sex="female-female"), F)
+    assert_allclose(s[:, 1, 0], np.exp(-2j * np.pi * F * 40e-12))
+
+
 DATA = {
     "a.sdatcv": "SDATCV\nPorts\n1\nZr[1]re\tZr[1]im\n50\t0\n"
     "Freq\tS[1,1] re\tS[1,1] im\tCV[1,1]\tCV[2,1]\tCV[2,2]\n"
