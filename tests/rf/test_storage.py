@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import vna_acq as va
-from vna_acq.rf.storage import load_arrays, load_network, save_arrays
+from vna_acq.rf.storage import load_arrays, load_network, load_notes, save_arrays, save_network
 from vna_acq.uncertainty import linear_map, toeplitz_map
 
 F = np.linspace(1e9, 6e9, 6)
@@ -99,3 +99,10 @@ def test_a_full_disk_is_one_message_and_keeps_the_earlier_file(tmp_path, mocker)
         net.save(path)
     assert list(tmp_path.iterdir()) == [path]
     assert_same(load_network(path), net)
+
+
+def test_notes_travel_with_a_network(tmp_path):
+    save_network(tmp_path / "a.h5", sample(), ["23 °C\n", "simulated"])
+    save_arrays(tmp_path / "b.h5", {"x": 1.0})
+    assert load_notes(tmp_path / "a.h5") == ["23 °C\n", "simulated"]
+    assert load_notes(tmp_path / "b.h5") == []

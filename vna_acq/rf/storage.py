@@ -1,6 +1,7 @@
 """The HDF5 form of uncertain arrays and networks, which keeps every correlation.
 
 /                 attributes format and version; f and z0 if it holds a network
+/notes            optional JSON: a list of remarks, such as warnings
 /mechanisms       JSON: one record a mechanism
 /arrays/N         attribute name; value; terms/N with source, columns, coef and index
 /mixes/N          a deferred map over frequency: operator, and the terms that it acts on
@@ -13,7 +14,7 @@ import json
 import math
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -42,8 +43,15 @@ _OPERATORS: dict[str, Any] = {
 Location = str | os.PathLike[str]
 
 
-def save_network(path: Location, network: UncertainNetwork) -> None:
-    _save(path, {"s": network.s}, f=network.f, z0=network.z0)
+def save_network(path: Location, network: UncertainNetwork, notes: Iterable[str] = ()) -> None:
+    text = np.frombuffer(json.dumps(list(notes)).encode("ascii"), np.uint8)
+    _save(path, {"s": network.s}, f=network.f, z0=network.z0, notes=text)
+
+
+def load_notes(path: Location) -> list[str]:
+    """The remarks that were saved with a network."""
+    with _reading(path) as file:
+        return list(json.loads(file["notes"][()].tobytes())) if "notes" in file else []
 
 
 def load_network(path: Location) -> UncertainNetwork:
