@@ -21,8 +21,9 @@ _SAME = 0.03
 _UNTOUCHED = 0.005
 # Definitions closer than this prove nothing.
 _DISTINCT = 0.05
-# A thru that transmits less than this share of what is expected is not there.
-_NO_TRANSMISSION = 0.01
+# A thru that transmits less than this share of what is expected is not there. Without a
+# definition its loss is unknown; with one, the limit can stand clear of a noisy receiver.
+_NO_TRANSMISSION, _NO_DEFINED_TRANSMISSION = 0.01, 0.05
 # An empty connector is an open with at most this capacitance, in farads.
 _FRINGE = 60e-15
 # Up to this frequency it is also close to an ideal open, whatever its pin.
@@ -200,7 +201,8 @@ def _transmission(new: _Seen, others: list[_Seen]) -> float:
 
 def _no_transmission(new: _Seen, others: list[_Seen]) -> str | None:
     expected = 1.0 if new.expected is None else float(np.nanmedian(np.abs(new.expected)))
-    if _transmission(new, others) >= _NO_TRANSMISSION * expected:
+    share = _NO_TRANSMISSION if new.item.kit is None else _NO_DEFINED_TRANSMISSION
+    if _transmission(new, others) >= share * expected:
         return None
     return f"No signal passes between ports 1 and 2: {describe(new.item)} is missing or loose."
 

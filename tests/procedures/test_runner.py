@@ -58,6 +58,13 @@ def test_an_empty_port_and_a_missing_thru_are_named(simulated_vna, position, wor
     assert [(at, words in problem) for at, problem in operator.problems] == [(position, True)]
 
 
+def test_a_missing_thru_shows_through_much_noise(simulated_vna):
+    sweep = {"start": 20e9, "stop": 35e9, "points": 11, "power": -27, "if_bandwidth": 40e3}
+    operator = Scripted({8: ["forget"]})
+    record_on(simulated_vna, plan(devices={}, sweep=sweep), operator)
+    assert [at for at, _ in operator.problems] == [8]
+
+
 def test_exchanged_standards_show_once_the_port_has_three(simulated_vna):
     def instead(name):
         return lambda step: replace(step, item=step.item.model_copy(update={"name": name}))
