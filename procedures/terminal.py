@@ -159,9 +159,10 @@ class TerminalOperator(Narrated):
         while True:
             try:
                 word, _, rest = self._read(f"  [{choices}] > ").strip().partition(" ")
-            except EOFError:
-                self._print("")
-                self._print("The input has ended; an unattended run needs another operator.")
+            except (EOFError, OSError):  # the latter from a closed terminal
+                with suppress(OSError):
+                    self._print("")
+                    self._print("The input has ended; an unattended run needs another operator.")
                 return Quit()
             word, rest = word.lower(), rest.strip()
             if not word:

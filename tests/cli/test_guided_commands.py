@@ -1,3 +1,4 @@
+import errno
 import os
 import select
 import signal
@@ -167,6 +168,13 @@ def test_an_operator_named_in_the_plan(tmp_path, simulated_vna, capsys):
         assert status(use=use) == 2 and words in capsys.readouterr().err
     assert status(use="lab.py:Switch", options={"celsius": 21.5}) == 0
     assert {m.sweep.celsius for m in open_run("run").measurements} == {21.5}
+
+
+def test_a_closed_pipe_is_no_failed_criterion(mocker):
+    mocker.patch("typer.echo", side_effect=BrokenPipeError(errno.EPIPE, "Broken pipe"))
+    for stream in ("stdout", "stderr"):  # click wraps them
+        mocker.patch.object(sys, stream, getattr(sys, stream))
+    assert main(["init"]) == 130
 
 
 def test_help_loads_no_numerics():

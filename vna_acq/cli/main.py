@@ -5,6 +5,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -78,6 +79,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command = typer.main.get_command(_app())
             command.main([word for word in given if word != "--debug"], "vna-acq")
     except SystemExit as end:
+        if isinstance(end.__context__, BrokenPipeError):  # rich and click would say 1
+            return _INTERRUPTED
         return end.code if isinstance(end.code, int) else int(end.code is not None)
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -102,5 +105,6 @@ def _report(error: Exception) -> int:
     else:
         status = _OUR_FAULT
         text = f"Unexpected {type(error).__name__}: {error}\nRun it with --debug to see where."
-    typer.echo("\n".join([text, *getattr(error, "__notes__", ())]), err=True)
+    with suppress(OSError):  # the terminal may be gone
+        typer.echo("\n".join([text, *getattr(error, "__notes__", ())]), err=True)
     return status
