@@ -39,7 +39,7 @@ def propagate(
 
     def difference(steps: dict[int, Array]) -> Array:
         up, down = ({n: arrays[n].value + s * step for n, step in steps.items()} for s in (1, -1))
-        change = (call(up) - call(down)) / 2
+        change: Array = (call(up) - call(down)) / 2
         if not np.isfinite(change).all():
             raise InputError("The function is not finite at or next to the measured values.")
         return change

@@ -147,7 +147,8 @@ class JointRegion:
                 f"The point needs the shape and type of the centre, {self.centre.shape}."
             )
         along = self._axes.T @ offset
-        if np.linalg.norm(offset - self._axes @ along) > 1e-5 * max(1.0, np.linalg.norm(offset)):
+        size = float(np.linalg.norm(offset))
+        if np.linalg.norm(offset - self._axes @ along) > 1e-5 * max(1.0, size):
             return math.inf
         return float(np.linalg.norm(along / self._lengths) / self.k)
 
