@@ -37,6 +37,12 @@ def test_a_run_is_exported_with_its_warnings_and_a_note_of_what_is_dropped(run, 
     assert capsys.readouterr().out.count("drops the budget") == 1
 
 
+def test_a_result_that_was_handed_on_alone_still_has_its_warnings(run, tmp_path):
+    assert export(run, "--device", "amp", "--out", tmp_path / "alone.h5") == 0
+    assert export(tmp_path / "alone.h5", "--format", "touchstone") == 0
+    assert (tmp_path / "alone.s2p").read_text(encoding="ascii").startswith("! Warning: simulated")
+
+
 def test_nothing_is_overwritten_unasked(run, capsys):
     words = [run, "--device", "amp", "--format", "touchstone2"]
     assert export(*words) == 0

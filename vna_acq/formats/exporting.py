@@ -12,6 +12,7 @@ from vna_acq.formats.touchstone import ports_in_name
 from vna_acq.inputs.text import excerpt
 from vna_acq.inputs.toml import suggest, validate
 from vna_acq.rf.network import UncertainNetwork, is_result_file
+from vna_acq.rf.storage import load_notes
 
 _SUFFIXES = {
     "touchstone": ".s{ports}p",
@@ -80,17 +81,16 @@ def _results(run: Path, devices: Sequence[str]) -> list[Path]:
     return [found[name] for name in devices or found]
 
 
-def _touchstone_beside(path: Path) -> Path | None:
+def _touchstone_beside(path: Path) -> bool:
     twins = (each for each in path.parent.iterdir() if each.stem == path.stem)
-    return next((each for each in twins if ports_in_name(each.name)), None)
+    return any(ports_in_name(each.name) for each in twins)
 
 
 def _comments(path: Path, options: Mapping[str, Any]) -> list[str]:
-    """Notes and warnings travel on with the data. Those of a result are in its Touchstone."""
-    noted = _touchstone_beside(path) if is_result_file(path) else path
-    if noted is None:
-        return []
-    comments = read_data(noted, validate(options, ReadOptions, "the options")).comments
+    """Notes and warnings travel on with the data."""
+    if is_result_file(path):
+        return list(load_notes(path))
+    comments = read_data(path, validate(options, ReadOptions, "the options")).comments
     # A legend of the old columns would mislead about the new ones.
     stale = (*DROPPED.values(), "freq", "Freq", "FREQ")
     return [comment for comment in comments if not comment.startswith(stale)]

@@ -76,10 +76,12 @@ def check_covariance(data: NetworkData, source: str) -> None:
 def write_network(network: Any, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> str:
     """Write in the format of the extension, and say what that drops ("" if nothing)."""
     network, suffix = as_network(network), Path(path).suffix.lower()
-    if is_result_file(path):
-        network.save(path)
-        return ""
     comments = [comments] if isinstance(comments, str) else list(comments)
+    if is_result_file(path):
+        from vna_acq.rf.storage import save_network  # h5py is slow to import
+
+        save_network(path, network, comments)
+        return ""
     is_exact = not network.s.mechanisms
     if suffix in (".csv", ".sdatcv"):
         covariance = None if is_exact else network.s.covariance()
