@@ -10,7 +10,7 @@ from vna_acq.calibration import sol
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.kits.kit import load_kit
 from vna_acq.rf.network import UncertainNetwork
-from vna_acq.uncertainty import uncertain, value_of
+from vna_acq.uncertainty import normalised_error, type_a_mean, uncertain, value_of
 
 
 def raw(bench, reflection):
@@ -93,6 +93,21 @@ def test_chi_squared_has_its_degrees_of_freedom_and_finds_a_bad_standard():
     ideals[2] = ideals[2] * np.where(bench.f >= 12e9, 0.9, 1)
     with pytest.warns(VnaAcqWarning, match="disagree with each other at 12 to 15 GHz"):
         sol(networks(bench, measured), networks(bench, ideals))
+
+
+@pytest.mark.parametrize("repeats", [2, 3, 10])
+def test_few_repeats_neither_overfit_the_weights_nor_fail_the_test(repeats):
+    bench = RandomBench(np.linspace(3e9, 15e9, 401))
+    ideals = bench.offset_shorts()
+    noise = bench.rng.normal(0, 1e-4, (5, repeats, len(bench.f), 2)) @ [1, 1j]
+    means = [type_a_mean(list(raw(bench, a) + n)) for a, n in zip(ideals, noise, strict=True)]
+    cal = sol(networks(bench, means), networks(bench, ideals))
+    assert cal.warnings == ()
+    error = corrected(bench, cal) - bench.device[:, 0, 0]
+    assert (normalised_error(error) <= 1).mean() > 0.9
+    ideals[2] = ideals[2] * 0.99
+    with pytest.warns(VnaAcqWarning, match="disagree with each other"):
+        sol(networks(bench, means), networks(bench, ideals))
 
 
 def test_a_standard_counts_only_in_its_band(bench):

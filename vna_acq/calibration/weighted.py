@@ -6,7 +6,15 @@ import numpy as np
 from scipy.special import chdtri
 
 from vna_acq.calibration.error_models import Port, correct_reflection
-from vna_acq.uncertainty import Array, Quantity, as_uncertain, linearised, stage, value_of
+from vna_acq.uncertainty import (
+    Array,
+    Quantity,
+    Uncertain,
+    as_uncertain,
+    linearised,
+    stage,
+    value_of,
+)
 
 # A standard that is uncertain in one direction only, or exact, must not get infinite weight. These
 # shares of its own variance, and of the largest, are added in every direction.
@@ -14,6 +22,9 @@ _OWN_FLOOR, _COMMON_FLOOR = 1e-3, 1e-6
 # The chance that a sound sweep fails anywhere, and the limit where no uncertainty is stated.
 _FALSE_ALARM = 1e-3
 _GROSS = 0.05
+# The scatter of few repeats misses some directions, and is too small by chance in others. So many
+# times its mean over the standards, over its degrees of freedom, are added in every direction.
+_FEW_REPEATS = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +82,24 @@ def _box(unknowns: Quantity) -> Port:
     return Port(directivity, match, directivity * match - unknowns[:, 2])
 
 
-def _weights(covariance: Array, used: Array) -> tuple[Array, Array]:
+def _allowance(misfits: Uncertain, valid: Array) -> Array:
+    """The variance (K, 1) that is added to each part for the doubt about estimated ones."""
+    total = np.zeros(valid.shape)
+    for dof in {m.dof for m in misfits.mechanisms} - {np.inf}:
+        estimated = misfits.restricted(lambda m, dof=dof: m.dof == dof)  # type: ignore[misc]
+        total += np.trace(estimated.element_covariance(), 0, -2, -1) / (2 * dof)
+    return np.asarray(_FEW_REPEATS * total.mean(axis=1, keepdims=True, where=valid))
+
+
+def _weights(misfits: Uncertain, valid: Array) -> tuple[Array, Array]:
     """The inverse covariance of the standards in use, and where there is any uncertainty."""
+    used = valid.repeat(2, axis=1)
     pairs, identity = used[:, :, None] * used[:, None, :], np.eye(used.shape[1])
-    covariance = covariance * pairs
+    covariance = misfits.covariance() * pairs
     own = np.diagonal(covariance, 0, 1, 2).reshape(len(used), -1, 2).mean(axis=2).repeat(2, axis=1)
     largest = own.max(axis=1, keepdims=True)
     floor = _OWN_FLOOR * own + np.where(largest > 0, _COMMON_FLOOR * largest, 1.0)
+    floor += _allowance(misfits, valid)
     return np.linalg.inv(covariance + floor[:, :, None] * identity) * pairs, largest[:, 0] > 0
 
 
@@ -89,7 +111,7 @@ def solve_weighted(
     raw_values, ideal_values = list(value_of(raw)), list(value_of(ideal))
     with linearised():
         first = _unknowns(raw_values, ideal_values, used[:, :, None] * np.eye(used.shape[1]))
-        weights, stated = _weights(as_uncertain(_misfits(first, raw, ideal)).covariance(), used)
+        weights, stated = _weights(as_uncertain(_misfits(first, raw, ideal)), valid)
     unknowns = _unknowns(raw, ideal, weights)
     misfit = _interleaved(_misfits(value_of(unknowns), raw_values, ideal_values))
     box = _box(value_of(unknowns))
