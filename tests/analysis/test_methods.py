@@ -140,3 +140,10 @@ def test_repeated_calibrations_are_averaged_and_their_scatter_counts_once():
     assert set(s.budget(1)) == {"kit", "linearity", "crosstalk", "repeats"}
     np.testing.assert_allclose(effective_dof(s.restricted(lambda m: m.kind == "A").real), 2)
     assert result.repeats["dut"].connections == 3
+
+
+@pytest.mark.parametrize("switch_terms", [False, True])
+def test_a_poor_load_within_its_limits_is_not_blamed_on_the_thru(switch_terms):
+    section = SOLT | {"kit": "85058B-zhu2024", "switch_terms": switch_terms}
+    result = analyze(Run(section, band=(36, 67, 12)).complete())
+    assert result.calibration.warnings == ()

@@ -13,9 +13,10 @@ def where(f: Array, flagged: Array) -> str:
     ranges = [(f[first] / 1e9, f[end - 1] / 1e9) for first, end in edges]
     if len(ranges) > _MOST_RANGES:
         return f"at {flagged.sum()} points from {ranges[0][0]:.4g} to {ranges[-1][1]:.4g} GHz"
-    return "at " + " and ".join(
+    *others, last = (
         f"{low:.4g} GHz" if low == high else f"{low:.4g} to {high:.4g} GHz" for low, high in ranges
     )
+    return f"at {', '.join(others)} and {last}" if others else f"at {last}"
 
 
 def doubt(f: Array, flagged: Array, sentence: str, share: float = 0.0) -> list[str]:

@@ -1,5 +1,6 @@
 """SOLT: two calibrated ports and any known thru."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,10 +16,11 @@ from vna_acq.calibration.thru import ReciprocalThru, checked_thru, joined
 from vna_acq.errors import InputError
 from vna_acq.rf.cascading import elements, flip_s, unterminate
 from vna_acq.rf.network import UncertainNetwork
-from vna_acq.uncertainty import Quantity, stage
+from vna_acq.uncertainty import Array, Quantity, as_uncertain, linearised, stage
 
-# Sound analyzers and kits agree with two error boxes to a few hundredths.
-_INCONSISTENT = 0.1
+# Sound analyzers and kits agree with two error boxes to a few hundredths, and poor
+# standards to within so many of their standard uncertainties.
+_INCONSISTENT, _EXPLAINED = 0.1, 3.0
 _WRONG_THRU = (
     "The thru does not agree with its definition {where}; check its connection, its delay and "
     "loss, and the order of the other standards."
@@ -87,12 +89,31 @@ def with_known_thru(
     if switch_terms is not None:
         reciprocal = ReciprocalThru(one, two, raw, switch_terms, leakage)
         calibration = reciprocal.calibration("SOLT", thru.s.value[:, 1, 0], thru.s)
-        wrong = abs(reciprocal.thru(calibration) - thru.s.value).max(axis=(1, 2)) > _INCONSISTENT
-        doubts = reciprocal.switch_doubts(thru.s.value) + doubt(f, wrong, _WRONG_THRU, share=0.1)
+        doubts = reciprocal.switch_doubts(thru.s.value) + _thru_doubts(
+            f,
+            reciprocal.thru(calibration) - thru.s.value,
+            lambda: models.correct_two_port(dict(calibration.terms), raw) - thru.s,
+        )
         return replace(calibration, warnings=(*calibration.warnings, *doubts))
     terms = DeferredTerms(_twelve_terms, one.terms, two.terms, raw, thru.s, leakage)
-    wrong = abs(models.k_ratio(terms.plain) - 1) > _INCONSISTENT
-    return joined(one, two, terms, "SOLT", doubt(f, wrong, _WRONG_THRU, share=0.1))
+    doubts = _thru_doubts(
+        f, models.k_ratio(terms.plain) - 1, lambda: terms.then(lambda x, _: models.k_ratio(x), 0.0)
+    )
+    return joined(one, two, terms, "SOLT", doubts)
+
+
+def _thru_doubts(f: Array, misfit: Array, with_uncertainty: Callable[[], Quantity]) -> list[str]:
+    """The misfit's uncertainty is costly, so it is asked for only if the misfit is large."""
+
+    def beyond(limit: Array | float) -> list[str]:
+        wrong = (abs(misfit) > limit).reshape(len(f), -1).any(axis=1)
+        return doubt(f, wrong, _WRONG_THRU, share=0.1)
+
+    if not beyond(_INCONSISTENT):
+        return []
+    with linearised():
+        variance = np.trace(as_uncertain(with_uncertainty()).element_covariance(), 0, -2, -1)
+    return beyond(np.maximum(_INCONSISTENT, _EXPLAINED * np.sqrt(abs(variance))))
 
 
 @stage
