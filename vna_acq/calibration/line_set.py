@@ -1,12 +1,12 @@
 """The checked inputs of TRL."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vna_acq.calibration.doubts import where
-from vna_acq.calibration.error_models import without_switch
 from vna_acq.calibration.standards import (
     Modelled,
     as_list,
@@ -16,7 +16,7 @@ from vna_acq.calibration.standards import (
     require_z0,
     trace,
 )
-from vna_acq.calibration.switch_terms import Pair, switch_pair
+from vna_acq.calibration.switch_terms import Pair, switch_free, switch_pair
 from vna_acq.errors import InputError
 from vna_acq.rf.network import UncertainNetwork, as_network
 from vna_acq.uncertainty import Array, Quantity, Uncertain, value_of
@@ -31,10 +31,8 @@ class LineSet:
     f: Array
     z0: Any
     raw: list[Uncertain]
-    #: For each line; None if none were given.
+    #: One pair for all lines, or one for each; None if none were given.
     switch_terms: list[Pair] | None
-    #: The lines without their switch terms.
-    lines: list[Uncertain]
     lengths: list[Quantity]
     reflect: Pair
     impedances: list[Quantity] | None
@@ -55,7 +53,6 @@ class LineSet:
     ) -> "LineSet":
         f, raw = _sweeps(as_list(lines, "lines"))
         switch = _switch_terms(switch_terms, f, len(raw))
-        free = [without_switch(m, *p) for m, p in zip(raw, switch, strict=True)] if switch else raw
         one, two = (
             checked(net, "The reflect", 1, f).s[:, 0, 0]
             for net in on_each_port(reflect, "The reflect")
@@ -73,7 +70,17 @@ class LineSet:
             pair = on_each_port(reflect_ideal, "The definition of the reflect", either=True)
             reflect_ideal = [_ideal(d, "the reflect", 1, f, None) for d in pair]
         known = impedances, line_ideals, reflect_ideal
-        return cls(f, z0, raw, switch, free, _lengths(lengths, len(raw)), (one, two), *known)
+        return cls(f, z0, raw, switch, _lengths(lengths, len(raw)), (one, two), *known)
+
+    @cached_property
+    def lines(self) -> list[Quantity]:
+        """The lines without their switch terms."""
+        return switch_free(self.raw, self.switch_terms)
+
+    @cached_property
+    def plain_lines(self) -> list[Array]:
+        pairs = self.switch_terms and [(value_of(a), value_of(b)) for a, b in self.switch_terms]
+        return switch_free([m.value for m in self.raw], pairs)
 
     @property
     def nominal_lengths(self) -> Array:
@@ -82,7 +89,7 @@ class LineSet:
     @property
     def mean_switch_terms(self) -> Pair:
         pairs = self.switch_terms or [(0j, 0j)]
-        if all(pair is pairs[0] for pair in pairs):
+        if len(pairs) == 1:
             return pairs[0]
         return sum(p[0] for p in pairs) / len(pairs), sum(p[1] for p in pairs) / len(pairs)
 
@@ -123,7 +130,7 @@ def _switch_terms(given: Any, f: Array, count: int) -> list[Pair] | None:
         isinstance(p, list | tuple) and len(p) == 2 for p in given
     ):
         return [switch_pair(pair, f) for pair in _for_each(given, "pairs of switch terms", count)]
-    return [switch_pair(given, f)] * count
+    return [switch_pair(given, f)]
 
 
 def _impedance(given: Any, f: Array) -> Quantity:

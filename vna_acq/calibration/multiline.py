@@ -9,7 +9,7 @@ from scipy.constants import c as LIGHT
 
 from vna_acq.calibration import line_pairs as pairs
 from vna_acq.calibration.doubts import doubt
-from vna_acq.calibration.error_models import eight_terms
+from vna_acq.calibration.error_models import Port, eight_terms
 from vna_acq.calibration.joint_lines import lines_jointly
 from vna_acq.calibration.line_model import LineCalibration, line_s
 from vna_acq.calibration.line_roots import (
@@ -22,13 +22,18 @@ from vna_acq.calibration.line_set import LineSet
 from vna_acq.calibration.model import announce
 from vna_acq.calibration.signs import follow_root
 from vna_acq.calibration.standards import as_list, trace
-from vna_acq.calibration.switch_terms import switch_doubts
+from vna_acq.calibration.switch_terms import Pair, switch_doubts, switch_free
 from vna_acq.errors import InputError
-from vna_acq.uncertainty import Array, Quantity, as_uncertain, value_of
+from vna_acq.uncertainty import Array, Quantity, as_uncertain, stage, value_of
 
 # Limits, in nepers and radians, beyond anything that drift and connections explain.
 _GAIN, _NON_RECIPROCAL, _OFF_LENGTH = 0.01, 0.1, 0.5
 _WEAK_REFLECT = 0.2
+
+#: The arguments of `solve_lines`.
+Problem = tuple[list[Quantity], list[Quantity], Array, Array, Array]
+#: With the reflect on each port, and its approximate value.
+Standards = tuple[Problem, Pair, Array]
 
 
 def multiline_trl(
@@ -76,23 +81,24 @@ def _solve(
     standards: LineSet, reflect_estimate: Any, er_estimate: Any, offset: float, joint: bool
 ) -> LineCalibration:
     f, lengths = standards.f, standards.nominal_lengths
-    sweeps = [line.value for line in standards.lines]
+    sweeps = standards.plain_lines
     _refuse_repeated_sweep(sweeps, lengths)
     with np.errstate(divide="ignore", invalid="ignore"):
         roots = roots_of_sweeps(f, sweeps, lengths, _gamma_estimate(f, er_estimate))
-        solution = _solved(standards.lines, standards, roots)
-        gamma = value_of(solution.gamma)
+        solution = pairs.solve_lines(*_problem(sweeps, list(lengths), roots))
+        gamma = solution.gamma
         poor = ill_conditioned(gamma, lengths)
         estimate = _reflect_estimate(standards, reflect_estimate, offset, gamma)
         reflect, reflect_doubts = _reflect(standards, solution, estimate, poor)
         defined = _defined(standards, roots, gamma, reflect)
-        boxes = pairs.error_terms((solution, standards.reflect, reflect), defined)
+        measured = _problem(standards.raw, standards.lengths, roots), standards.reflect, reflect
+        boxes, uncertain_gamma = _terms_and_gamma(measured, standards.switch_terms, defined)
     classical = LineCalibration(
         f,
         eight_terms(*boxes, standards.mean_switch_terms),
         standards.z0,
         "TRL" if len(sweeps) == 2 else "multiline TRL",
-        gamma=as_uncertain(solution.gamma),
+        gamma=as_uncertain(uncertain_gamma),
         ill_conditioned=poor,
         line_impedance=_line_impedance(standards),
     )
@@ -100,14 +106,25 @@ def _solve(
     classical = replace(classical, warnings=(*doubts, *reflect_doubts))
     if not joint:
         return classical
-    defined_gamma = value_of(defined[0].gamma) if defined else gamma
-    return lines_jointly(standards, classical, defined_gamma)
+    if defined:
+        lines, _, *decisions = defined[0]
+        gamma = pairs.solve_lines(list(value_of(lines)), list(lengths), *decisions).gamma
+    return lines_jointly(standards, classical, gamma)
 
 
-def _solved(lines: list[Quantity], standards: LineSet, roots: Roots) -> pairs.LineSolution:
-    return pairs.solve_lines(
-        lines, standards.lengths, roots.span, roots.eigenvalue, roots.exponents
-    )
+def _problem(lines: list[Any], lengths: list[Any], roots: Roots) -> Problem:
+    return lines, lengths, roots.span, roots.eigenvalue, roots.exponents
+
+
+@stage
+def _terms_and_gamma(
+    measured: Standards, switch_terms: list[Pair] | None, defined: Standards | None
+) -> tuple[tuple[Port, Port, Quantity], Quantity]:
+    """One stage, since each intermediate result would hold every mechanism of every line."""
+    (raw, *rest), reflect, near = measured
+    solution = pairs.solve_lines(switch_free(raw, switch_terms), *rest)
+    own = defined and (pairs.solve_lines(*defined[0]), defined[1], defined[2])
+    return pairs.error_terms((solution, reflect, near), own), solution.gamma
 
 
 def _gamma_estimate(f: Array, er_estimate: Any) -> Array:
@@ -130,9 +147,7 @@ def _reflect_estimate(standards: LineSet, estimate: Any, offset: float, gamma: A
 def _reflect(
     standards: LineSet, solution: pairs.LineSolution, estimate: Array, poor: Array
 ) -> tuple[Array, list[str]]:
-    vectors = pairs.Eigenvectors(*map(value_of, solution.vectors))
-    plain = pairs.LineSolution(vectors, *map(value_of, solution[1:]))
-    times, over = pairs.reflect_factors(plain, *map(value_of, standards.reflect))
+    times, over = pairs.reflect_factors(solution, *map(value_of, standards.reflect))
     f, square = standards.f, times * over
     if not np.isfinite(square).all():
         return estimate, []  # the error terms are refused, with the frequencies
@@ -142,8 +157,8 @@ def _reflect(
     return reflect, doubts + doubt(f, weak, "The reflect is weak {where}; use a short or an open.")
 
 
-def _defined(standards: LineSet, roots: Roots, gamma: Array, reflect: Array) -> pairs.Solved | None:
-    """The same solution for the definitions, with the measured values for whatever has none."""
+def _defined(standards: LineSet, roots: Roots, gamma: Array, reflect: Array) -> Standards | None:
+    """The same problem for the definitions, with the measured values for whatever has none."""
     if not (standards.line_ideals or standards.impedances or standards.reflect_ideals):
         return None
     lengths, z0 = standards.nominal_lengths, standards.z0
@@ -152,11 +167,11 @@ def _defined(standards: LineSet, roots: Roots, gamma: Array, reflect: Array) -> 
     else:
         impedances = zip(lengths, standards.impedances or [z0] * len(lengths), strict=True)
         lines = [line_s(gamma, length, impedance, z0=z0) for length, impedance in impedances]
-        standards = replace(standards, lengths=list(lengths))
     own_roots = roots_of_definitions([value_of(line) for line in lines], roots.exponents)
     ideals = standards.reflect_ideals
     one, two = (ideal.s[:, 0, 0] for ideal in ideals) if ideals else (reflect, reflect)
-    return _solved(lines, standards, own_roots), (one, two), value_of(one)
+    own_lengths = standards.lengths if standards.line_ideals else list(lengths)
+    return _problem(lines, own_lengths, own_roots), (one, two), value_of(one)
 
 
 def _line_impedance(standards: LineSet) -> Quantity:
@@ -176,7 +191,7 @@ def _refuse_repeated_sweep(sweeps: list[Array], lengths: Array) -> None:
 
 def _line_doubts(standards: LineSet, roots: Roots, gamma: Array, poor: Array) -> list[str]:
     f, lengths = standards.f, standards.nominal_lengths
-    t = pairs.t_matrices([line.value for line in standards.lines])
+    t = pairs.t_matrices(standards.plain_lines)
     vectors = pairs.eigenvectors(*pairs.pencil(t, roots.span), roots.eigenvalue)
     misfit = pairs.exponents(*pairs.diagonals(t, vectors), roots.exponents) - roots.exponents
     unsure = (roots.doubtful | _wrong_turn(f, gamma, ~poor)) & ~poor
@@ -220,7 +235,7 @@ def _switch_doubts(standards: LineSet) -> list[str]:
     f, raw = standards.f, [m.value for m in standards.raw]
     return switch_doubts(f, raw, standards.switch_terms, _non_reciprocity) or doubt(
         f,
-        _non_reciprocity([line.value for line in standards.lines]) > _NON_RECIPROCAL,
+        _non_reciprocity(standards.plain_lines) > _NON_RECIPROCAL,
         "The lines differ in S21/S12 {where}; check the switch terms, the cables and drift.",
         share=0.1,
     )

@@ -1,6 +1,7 @@
 """Switch terms: forward a2/b2 with port 1 driving, and reverse a1/b1 with port 2 driving."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,13 @@ def remove_switch_terms(raw: Any, switch_terms: Any) -> UncertainNetwork:
     return UncertainNetwork(net.f, without_switch(net.s, *switch_pair(switch_terms, net.f)), net.z0)
 
 
+def switch_free(raw: list[Any], pairs: list[Pair] | None) -> list[Any]:
+    """Sweeps without their switch terms, of which there is one pair for all, or one for each."""
+    if pairs is None:
+        return raw
+    return [without_switch(m, *pair) for m, pair in zip(raw, cycle(pairs))]
+
+
 def switch_doubts(
     f: Array, raw: list[Array], pairs: list[Pair] | None, misfit: Callable[[list[Array]], Array]
 ) -> list[str]:
@@ -46,10 +54,7 @@ def switch_doubts(
     """
 
     def typical(used: list[Pair] | None) -> float:
-        sweeps = raw
-        if used is not None:
-            sweeps = [without_switch(m, *pair) for m, pair in zip(raw, used, strict=True)]
-        return float(np.median(misfit(sweeps)))
+        return float(np.median(misfit(switch_free(raw, used))))
 
     if pairs is None:
         if typical(None) < _CONSISTENT:
