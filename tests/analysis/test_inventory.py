@@ -4,10 +4,11 @@ import zipfile
 import numpy as np
 import pytest
 
-from tests.analysis.benches import INFLUENCES, Run
+from tests.analysis.benches import INFLUENCES, SOLT, Run
 from vna_acq.analysis import analyze, summary
 from vna_acq.analysis.result import NOT_EVALUATED
 from vna_acq.errors import InputError
+from vna_acq.procedures.guided import calibration_steps
 from vna_acq.runs import entries as e
 from vna_acq.runs.data import SweepData
 from vna_acq.runs.inputs import plan_from_tables
@@ -57,6 +58,20 @@ def test_repeats_that_belie_the_connector_figure_are_reported():
     (warning,) = analyze(Run(devices=devices, bench={"connector": worn}).complete()).warnings
     assert "times more than the figures for connector" in warning
     assert "open, short, load, thru" in warning
+
+
+def test_switch_terms_that_changed_since_the_calibration_are_reported():
+    run = Run(SOLT | {"switch_terms": True})
+    assert analyze(run.complete()).warnings == []
+    data = run.record.load(run.record.measurements[-1])
+    run = Run(SOLT | {"switch_terms": True})
+    run.do(calibration_steps(run.source.plan, run.source.inputs, run.f))
+    run.connect(e.Item(name="dut"))
+    forward, reverse = data.switch_terms
+    run.journal.add_sweep(SweepData(run.f, data.s, (forward + 0.03, reverse)), (1, 2))
+    run.journal.append(e.Finished())
+    (warning,) = analyze(run.record).warnings
+    assert "switch terms recorded with dut differ" in warning
 
 
 def raw_run(sweeps, f):

@@ -5,6 +5,8 @@ import pytest
 
 from tests.analysis.benches import INFLUENCES, SOLT, Run, only
 from vna_acq.analysis import analyze
+from vna_acq.analysis.evaluation import Evaluation
+from vna_acq.analysis.figures import figures_of
 from vna_acq.procedures.guided import calibration_steps
 from vna_acq.runs import entries as e
 from vna_acq.runs.record import Record
@@ -139,6 +141,13 @@ def test_the_excess_rule_keeps_the_noise_pointwise_and_the_total_as_it_was():
     sizes = [np.mean(part(s, own).budget().total ** 2) for s in (excess, once)]
     assert part(excess, "noise floor/dut").budget().total.min() > 1e-5
     assert sizes[0] == pytest.approx(sizes[1], rel=0.25)
+
+
+def test_a_fit_that_inverts_the_covariance_keeps_the_noise_of_the_standards_pointwise():
+    fit = {"of": "dut", "model": "beatty", "weighting": "covariance"}
+    record = Run(SOLT | {"sweeps": 3}, fits={"fit": fit}).complete()
+    s = Evaluation(record, figures_of(record)).correct().networks["dut"].s
+    assert any(m.pointwise for m in part(s, "noise floor/open").mechanisms)
 
 
 @pytest.mark.parametrize(("moves", "positions"), [("1111", 1), ("1000", 2), ("1010", 1.5)])

@@ -9,7 +9,7 @@ import pytest
 import vna_acq as va
 from tests.analysis.benches import SOLT, Run
 from vna_acq.analysis import RunResult, analyze, summary, write_results
-from vna_acq.analysis.linearisation import check_linearisation
+from vna_acq.analysis.linearisation import check_linearisation, linearity_doubts
 from vna_acq.cli.main import main
 from vna_acq.errors import InputError
 from vna_acq.uncertainty import expanded
@@ -102,8 +102,22 @@ def test_monte_carlo_is_reported_where_linearisation_fails(tmp_path):
     table = rows_of(tmp_path / "dut.monte-carlo.csv", parameter="S11")
     assert list(table["linearisation fails"]) == [0, 0, 1]
     assert table["real mean"][2] == pytest.approx(-0.5 * np.exp(-0.125), abs=0.003)
+    linear, reported = networks()["dut"].s, result.monte_carlo["dut"].reported().s
+    assert (reported - linear).budget().total[:2].max() == 0
+    # The mean square of 0.5 (1 - cos x) for a normal x, along which the linear result has nothing.
+    radial = 0.5 * np.sqrt(1 - 2 * np.exp(-0.125) + (1 + np.exp(-0.5)) / 2)
+    assert reported.real.std()[2, 0, 0] == pytest.approx(radial, rel=0.04)
+    assert reported.imag.std()[2, 0, 0] == pytest.approx(0.25, rel=0.001)
     write_results(RunResult(networks(), None), tmp_path)
     assert not (tmp_path / "dut.monte-carlo.csv").exists()
+
+
+def test_a_few_trials_do_not_clear_a_large_uncertainty():
+    network = va.UncertainNetwork([1e9], va.uncertain(np.array([0.5j]), 0.2, "kit/load"))
+    for trials, advice in ((100, 1), (10_000, 0)):
+        checks = check_linearisation(lambda: {"dut": network}, {"dut": network}, trials, 0, None)
+        assert len(list(linearity_doubts("dut", network, checks["dut"]))) == advice
+    assert "within 8%" in summary(RunResult({"dut": network}, None, monte_carlo=checks))
 
 
 def test_a_folder_that_cannot_be_written_is_named(result, tmp_path):
@@ -119,10 +133,17 @@ def test_the_command_flags_the_low_band_load_and_fails_on_a_limit(tmp_path, caps
         run.complete()
     folder = str(tmp_path / "run")
     assert main(["analyze", folder, "--monte-carlo", "2000"]) == 0
-    assert "Linearisation fails for dut" in capsys.readouterr().out
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "Linearisation fails for dut" in printed and "cause there is kit/load" in printed
     table = rows_of(tmp_path / "run/results/dut.monte-carlo.csv", parameter="S21")
     failing = table["Hz"][table["linearisation fails"] > 0]
     assert len(failing) and failing.min() > 35e9
+    fails = table["linearisation fails"] > 0
+    for name in ("dut.h5", "dut.csv"):
+        s21 = va.read_network(tmp_path / "run/results" / name).s[:, 1, 0]
+        u = s21.real.std()
+        assert (u[fails] >= table["real u"][fails] * 0.999).all()
+        np.testing.assert_allclose(u[~fails], table["real linear u"][~fails], rtol=1e-5)
     touchstone = (tmp_path / "run/results/dut.s2p").read_text(encoding="utf-8")
     assert "Linearisation fails" in touchstone and "simulated" in touchstone
 

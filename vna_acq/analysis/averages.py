@@ -35,6 +35,8 @@ class Average:
     deviations: Array
     #: The lag-1 autocorrelation of the repeats, where it is too high to be chance.
     autocorrelation: float | None = None
+    #: The mean of those recorded with the sweeps, as a matrix like `mean`.
+    switch_terms: Array | None = None
 
     @property
     def name(self) -> str:
@@ -82,13 +84,17 @@ def averages_of(record: Record) -> tuple[list[Average], Average | None]:
     f = record.f if groups else np.empty(0)
     averages, switched = [], []
     for group in groups.values():
-        arrays = []
+        item, arrays, own = group[0].item, [], []
         for m in group:
             data = _checked(record, m, f)
             arrays.append(data.s)
-            if data.switch_terms is not None and m.item.role in ("thru", "line"):
-                switched.append((m.sweep, switch_matrix(*data.switch_terms)))
-        averages.append(average(record, group[0].item, [m.sweep for m in group], arrays))
+            if data.switch_terms is not None:
+                own.append((m.sweep, switch_matrix(*data.switch_terms)))
+        found = average(record, item, [m.sweep for m in group], arrays)
+        if own:
+            found = replace(found, switch_terms=np.mean([x for _, x in own], axis=0))
+        averages.append(found)
+        switched += own if item.role in ("thru", "line") else []
     if not switched:
         return averages, None
     sweeps, arrays = (list(column) for column in zip(*switched, strict=True))

@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from vna_acq.analysis.averages import Average
 from vna_acq.analysis.evaluation import Evaluation
 from vna_acq.analysis.figures import CABLE, CONNECTOR, DRIFT, REFERENCE_PLANE
 from vna_acq.analysis.methods import standard_of
 from vna_acq.analysis.result import NOT_EVALUATED, Influence
+from vna_acq.calibration.doubts import doubt
 from vna_acq.influences.receivers import Crosstalk, Linearity
 
 _FEW_REPEATS = 4
 _BEYOND_FIGURES = 3.5  # two repeats exceed it by chance once in 2,000 times
+_SWITCH_CHANGE = 0.02  # far beyond drift; it moves the S11 of a line by about as much
 
 
 def influences_of(evaluation: Evaluation) -> list[Influence]:
@@ -40,6 +44,7 @@ def doubts_about(evaluation: Evaluation) -> Iterator[str]:
                 "as one; check that they are separate measurements."
             )
     yield from _understated(evaluation)
+    yield from _changed_switch_terms(evaluation)
     for average in evaluation.devices:
         if average.corrected:
             yield (
@@ -65,6 +70,26 @@ def _understated(evaluation: Evaluation) -> Iterator[str]:
                 f"for {'connector and noise' if reconnected else 'noise'} predict, so those may "
                 f"understate the uncertainty from {relying}; repeat these too, or revise the "
                 "figures."
+            )
+
+
+def _changed_switch_terms(evaluation: Evaluation) -> Iterator[str]:
+    """Those of the thru serve every item; an item's own test them, where it transmits well."""
+    used = evaluation.switch_terms
+    thru = next((x for x in evaluation.averages if x.item.role in ("thru", "line")), None)
+    if used is None or thru is None or not evaluation.record.plan.calibration.measures_switch_terms:
+        return
+    for average in evaluation.devices:
+        if average.switch_terms is not None:
+            transmits = np.abs(average.mean) > 0.1 * np.abs(thru.mean)
+            changed = transmits & (np.abs(average.switch_terms - used.mean) > _SWITCH_CHANGE)
+            yield from doubt(
+                evaluation.f,
+                changed.any(axis=(1, 2)),
+                f"The switch terms recorded with {average.name} differ from the calibration's "
+                "{where}, which the uncertainty leaves out; check that the analyzer's set-up was "
+                "the same, or calibrate again.",
+                share=0.2,
             )
 
 

@@ -130,12 +130,10 @@ class MeasurementModel:
 
     def _rule(self, average: Average) -> str:
         """Where a covariance is inverted, the noise must stay pointwise."""
-        if average.item.role == "device":
-            inverted = any(fit.weighting == "covariance" for fit in self.plan.fits.values())
-        else:
-            inverted = self.plan.calibration.joint
+        fitted = any(fit.weighting == "covariance" for fit in self.plan.fits.values())
+        joint = self.plan.calibration.joint and average.item.role != "device"
         rule = self.plan.influences.type_a
-        return "excess" if inverted and rule == "once" else rule
+        return "excess" if (fitted or joint) and rule == "once" else rule
 
 
 def _noise(record: Record, f: Array, figures: Figures) -> Noise:

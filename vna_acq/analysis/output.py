@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from vna_acq.analysis.budgets import budget_files
-from vna_acq.analysis.result import NOT_EVALUATED, SIMULATED, RunResult
+from vna_acq.analysis.result import SIMULATED, RunResult
 from vna_acq.analysis.summaries import summary
 from vna_acq.errors import InputError
 from vna_acq.formats import write_network
@@ -36,12 +36,12 @@ def _write_device(result: RunResult, name: str, folder: Path) -> None:
     # Files travel without their run, so each carries what is doubtful about it.
     comments = [SIMULATED] if result.simulated else []
     comments += [f"Warning: {warning}" for warning in result.warnings]
-    if missing := dict.fromkeys(x.name for x in result.influences if x.origin == NOT_EVALUATED):
-        comments.append(f"Not evaluated: {', '.join(missing)}.")
+    if result.missing:
+        comments.append(f"Not evaluated: {', '.join(result.missing)}.")
     for extension in ("h5", "csv", f"s{network.nports}p"):
         write_network(network, folder / f"{name}.{extension}", comments)
     trees, shares = budget_files(network)
-    write_text(folder / f"{name}.budget.txt", trees)
+    write_text(folder / f"{name}.budget.txt", "\n".join([*comments, trees]))
     write_text(folder / f"{name}.budget.csv", shares)
     trials = folder / f"{name}.monte-carlo.csv"
     if name in result.monte_carlo:

@@ -15,7 +15,7 @@ from vna_acq.analysis.evaluation import Evaluation, correct_rounds, networks_of
 from vna_acq.analysis.figures import figures_of
 from vna_acq.analysis.inventory import doubts_about, influences_of
 from vna_acq.analysis.joint import joint_section
-from vna_acq.analysis.linearisation import beyond_linear, check_linearisation
+from vna_acq.analysis.linearisation import check_linearisation, linearity_doubts
 from vna_acq.analysis.result import Repeats, RunResult
 from vna_acq.errors import InputError, VnaAcqWarning
 from vna_acq.runs.folder import open_run
@@ -30,8 +30,9 @@ def analyze(
 ) -> RunResult:
     """The results of a run folder or a record. Nothing is written.
 
-    With `monte_carlo`, so many trials check the linear result; they give the same answer on any
-    `executor`. What is doubtful is in the result's `warnings`, and is not raised as a warning.
+    With `monte_carlo`, so many trials check the linear result, and add to its uncertainty where it
+    fails; they give the same answer on any `executor`. What is doubtful is in the result's
+    `warnings`, and is not raised as a warning.
     """
     record = run if isinstance(run, Record) else open_run(run)
     with warnings.catch_warnings(record=True) as caught:
@@ -40,9 +41,9 @@ def analyze(
         result = _result(record, rounds)
         if monte_carlo:
             _check(result, rounds, monte_carlo, seed, executor)
-        else:
-            for name, network in result.devices.items():
-                result.warnings += beyond_linear(name, network)
+        for name, network in result.devices.items():
+            result.warnings += linearity_doubts(name, network, result.monte_carlo.get(name))
+        _add_sections(result, record, rounds)
     for warning in caught:
         if issubclass(warning.category, VnaAcqWarning):
             result.warnings.append(str(warning.message))
@@ -79,12 +80,15 @@ def _result(record: Record, rounds: list[Evaluation]) -> RunResult:
                 before.connections + average.connections,
                 before.sweeps + len(average.sweeps),
             )
-    result.add("joint", joint_section(rounds[0], calibrations))
+    return result
+
+
+def _add_sections(result: RunResult, record: Record, rounds: list[Evaluation]) -> None:
+    result.add("joint", joint_section(rounds[0], result.calibrations))
     result.add("campaign", campaign(record, rounds))
     result.add("crosscheck", crosscheck(record, result))
     result.add("derived", derived(record, result))
     result.add("verification", verification(record, result))
-    return result
 
 
 def _check(
@@ -94,9 +98,4 @@ def _check(
         raise InputError("The run holds no device for Monte Carlo to check; measure one first.")
     evaluate = partial(networks_of, rounds)
     result.monte_carlo = check_linearisation(evaluate, result.devices, trials, seed, executor)
-    for name, check in result.monte_carlo.items():
-        if failing := check.failing():
-            result.warnings.append(
-                f"Linearisation fails for {name}: {'; '.join(failing)}. Report the Monte Carlo "
-                f"result there, which is in {name}.monte-carlo.csv."
-            )
+    result.devices = {name: check.reported() for name, check in result.monte_carlo.items()}

@@ -23,6 +23,8 @@ class Influence:
     name: str
     origin: str  # "measured", "data sheet", "assumed" or "not evaluated"
     detail: str = ""
+    #: It touches only derived results, and so leaves the S-parameters complete.
+    derived: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,12 @@ class RunResult:
     def failures(self) -> list[str]:
         """The stated criteria that were not met."""
         return [failure for section in self.sections.values() for failure in section.failures]
+
+    @property
+    def missing(self) -> list[str]:
+        """The influences that the uncertainty of the networks lacks."""
+        lacking = (x for x in self.influences if x.origin == NOT_EVALUATED and not x.derived)
+        return list(dict.fromkeys(x.name for x in lacking))
 
     def add(self, name: str, section: Section | None) -> None:
         """Take in a section and its warnings."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from vna_acq.analysis.budgets import parameters, view
 from vna_acq.analysis.linearisation import MonteCarloCheck
 from vna_acq.analysis.result import NOT_EVALUATED, SIMULATED, RunResult
+from vna_acq.analysis.rounding import between, counted, decimals, fixed
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.uncertainty import Array, Uncertain, ellipse, expanded, near_zero
 
@@ -35,16 +35,19 @@ def _device(result: RunResult, name: str) -> list[str]:
     network, check = result.devices[name], result.monte_carlo.get(name)
     title = f"{name}: {network.nports}-port"
     if repeats := result.repeats.get(name):
-        title += f", {_counted(repeats.connections, 'connection')}"
-        title += f", {_counted(repeats.sweeps, 'sweep')}"
+        title += f", {counted(repeats.connections, 'connection')}"
+        title += f", {counted(repeats.sweeps, 'sweep')}"
     rows = [_HEADER, *_rows(network, check)]
     title += "; expanded uncertainties for 95 %"
-    if any(influence.origin == NOT_EVALUATED for influence in result.influences):
+    if result.missing:
         title += ", incomplete (see below)"
     lines = [title, *_aligned(rows)]
     lines += [note for mark, note in _NOTES.items() if any(row[4] == mark for row in rows)]
     if check is not None and not check.nonlinear.any():
-        lines.append(f"{check.s.trials} Monte Carlo trials agree with the linear result.")
+        lines.append(
+            f"{check.s.trials} Monte Carlo trials agree with the linear result, to within "
+            f"{check.resolution:.0%} of the uncertainty."
+        )
     return lines
 
 
@@ -61,7 +64,7 @@ def _rows(network: UncertainNetwork, check: MonteCarloCheck | None) -> list[tupl
         for row, point in enumerate(points):
             at, among_all = (row, *place), (point, *place)
             if check is not None and check.nonlinear[among_all]:
-                cells = [_between(low[among_all], high[among_all]) for low, high in intervals]
+                cells = [between(low[among_all], high[among_all]) for low, high in intervals]
                 cells.append("MC")
             elif flagged[at]:
                 cells = [f"< {np.ceil(200 * np.log10(bound[at])) / 10:.1f}", "", "*"]
@@ -77,19 +80,7 @@ def _rows(network: UncertainNetwork, check: MonteCarloCheck | None) -> list[tupl
 
 def _stated(x: Uncertain, widths: Array, at: tuple[int, ...]) -> str:
     value, width = x.value[at], widths[at]
-    if width == 0:
-        return f"{value:.4f}"
-    return f"{value:.{decimals(width)}f} +/- {width:.{decimals(width)}f}"
-
-
-def _between(low: float, high: float) -> str:
-    places = decimals((high - low) / 2)
-    return f"{low:.{places}f} to {high:.{places}f}"
-
-
-def decimals(width: float) -> int:
-    """Enough for two significant digits of an uncertainty."""
-    return min(max(1 - math.floor(math.log10(width)), 0), 9) if 0 < width < math.inf else 4
+    return " +/- ".join(fixed(x, decimals(width)) for x in ([value, width] if width else [value]))
 
 
 def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
@@ -119,10 +110,6 @@ def _origins(result: RunResult) -> list[str]:
         for origin, title in titles.items()
         if origin in names
     ]
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _wrapped(text: str) -> str:
