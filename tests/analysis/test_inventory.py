@@ -6,7 +6,7 @@ import pytest
 
 from tests.analysis.benches import INFLUENCES, SOLT, Run
 from vna_acq.analysis import analyze, summary
-from vna_acq.analysis.result import NOT_EVALUATED
+from vna_acq.analysis.result import NOT_EVALUATED, Influence, RunResult
 from vna_acq.errors import InputError
 from vna_acq.procedures.guided import calibration_steps
 from vna_acq.runs import entries as e
@@ -122,3 +122,8 @@ def test_a_sweep_beyond_a_table_of_figures_is_refused_before_it_starts():
     short = {"drift": INFLUENCES["drift"] | {"phase_deg": [[0, 0], ["10 GHz", 0.1]]}}
     with pytest.raises(InputError, match=r"influences\.drift\.phase_deg runs from 0 to 10 GHz"):
         Run(influences=short).complete()
+
+
+def test_what_only_a_gate_lacks_leaves_the_s_parameters_complete():
+    result = RunResult({}, None, influences=[Influence("gate", NOT_EVALUATED, derived=True)])
+    assert result.missing == [] and "gate" in summary(result)

@@ -86,7 +86,7 @@ def averages_of(record: Record) -> tuple[list[Average], Average | None]:
     for group in groups.values():
         item, arrays, own = group[0].item, [], []
         for m in group:
-            data = _checked(record, m, f)
+            data = checked_sweep(record, m, f)
             arrays.append(data.s)
             if data.switch_terms is not None:
                 own.append((m.sweep, switch_matrix(*data.switch_terms)))
@@ -165,7 +165,8 @@ def _refuse_corrected(record: Record, groups: dict[Hashable, list[Measurement]])
             )
 
 
-def _checked(record: Record, m: Measurement, f: Array) -> SweepData:
+def checked_sweep(record: Record, m: Measurement, f: Array) -> SweepData:
+    """The data of a sweep, which must be finite and on the grid `f`."""
     data = record.load(m)
     which = f"The sweep of {m.item.name} (journal line {m.sweep.seq})"
     if not same_grid(data.f, f):

@@ -143,7 +143,8 @@ def _method_errors(record: Record) -> Iterator[Influence]:
         ("gate", responses("gated"), "its distortion, most near the ends of the band"),
     ):
         if touched:
-            yield Influence(name, NOT_EVALUATED, f"{detail}; only for {', '.join(touched)}")
+            detail = f"{detail}; only for {', '.join(touched)}"
+            yield Influence(name, NOT_EVALUATED, detail, derived=name != "terminations")
 
 
 def _fixture_influences(record: Record, result: RunResult) -> list[Influence]:
