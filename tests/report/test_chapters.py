@@ -69,7 +69,9 @@ def test_where_linearisation_fails_the_trials_stand():
 
     record, result = worked_out(networks()["dut"])
     result.monte_carlo = check_linearisation(networks, result.devices, 4000, 0, None)
+    result.devices = {"dut": result.monte_carlo["dut"].reported()}
     chapter = Contents(record, result, "Result: dut")
+    assert "higher orders" in [row[0] for row in chapter.rows("The causes")]
     assert "linearisation fails for S11" in chapter.text
     captions = [x.caption for x in chapter.blocks if hasattr(x, "caption")]
     assert [caption for caption in captions if "linear" not in caption] == []

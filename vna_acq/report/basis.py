@@ -29,7 +29,11 @@ _UNITS = {"delay": "s", "conductivity": "S/m", "impedance": "Ω"}
 def basis_blocks(record: Record, result: RunResult) -> Iterator[Block]:
     yield Text(_STATEMENT)
     if result.monte_carlo:
-        yield Text("Monte Carlo trials checked the linearisation; see each result.")
+        yield Text(
+            "Monte Carlo trials checked the linearisation; see each result. Where it fails, the "
+            "cause “higher orders” adds what their covariance has beyond the linear one. That "
+            "cause carries no correlation between frequencies or devices."
+        )
     else:
         yield Text("The linearisation was not checked by Monte Carlo.")
     known = ["measured", "data sheet", "assumed", NOT_EVALUATED]

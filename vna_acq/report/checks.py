@@ -12,10 +12,11 @@ from vna_acq.analysis import crosscheck
 from vna_acq.analysis.budgets import parameters
 from vna_acq.analysis.derived_curves import Curve
 from vna_acq.analysis.linearisation import MonteCarloCheck
+from vna_acq.analysis.rounding import counted
 from vna_acq.report import drawing, panels
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.traces import Band, Trace
-from vna_acq.report.wording import counted, parameter, percent, point_of, signed
+from vna_acq.report.wording import parameter, percent, point_of, signed
 from vna_acq.rf.fitting import Fit
 from vna_acq.rf.network import UncertainNetwork
 from vna_acq.rf.verification import Comparison
@@ -204,7 +205,8 @@ def monte_carlo_blocks(check: MonteCarloCheck) -> Iterator[Block]:
     if failing := check.failing():
         yield Text(f"By {trials}, linearisation fails for {'; '.join(failing)}.")
     else:
-        yield Text(f"{trials} through the same equations agree with the linear result.")
+        limit = f"within the {100 * check.resolution:.0f} % of u that they resolve"
+        yield Text(f"{trials} through the same equations agree with the linear result, {limit}.")
     caption = (
         "The standard deviation of the trials over the linear one, along each axis of the "
         "coverage ellipse."

@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vna_acq.analysis import RunResult
-from vna_acq.analysis.result import NOT_EVALUATED
+from vna_acq.analysis.rounding import counted
 from vna_acq.report import drawing, panels, shares, smith
 from vna_acq.report.blocks import Block, Heading, Plot, Table, Text
 from vna_acq.report.checks import monte_carlo_blocks
 from vna_acq.report.thinning import FEW, even_points
 from vna_acq.report.traces import Trace, traces_of
-from vna_acq.report.wording import between, counted, fixed, ohms, percent, point_of, stated
+from vna_acq.report.wording import between, fixed, ohms, percent, point_of, stated
 from vna_acq.runs.record import Record
 from vna_acq.uncertainty import Array
 
@@ -81,7 +81,7 @@ def _caveats(result: RunResult, name: str) -> Iterator[str]:
     network = result.devices[name]
     if not network.s.mechanisms:
         yield "No uncertainty was evaluated for this result, which does not make it exact."
-    elif any(influence.origin == NOT_EVALUATED for influence in result.influences):
+    elif result.missing:
         yield "The uncertainty is incomplete: see “Not evaluated” at the top of this report."
     if (check := result.monte_carlo.get(name)) and check.failing():
         yield "Linear propagation fails at some frequencies: see “Monte Carlo check” below."
@@ -108,10 +108,10 @@ def _caption(subject: str, uncertainty: str, traces: Sequence[Trace]) -> str:
     return f"{subject}, with {uncertainty}." if evaluated else f"{subject}, without uncertainty."
 
 
-def _still_linear(traces: Sequence[Trace]) -> str:
-    """For what the trials cannot replace."""
+def _higher_orders(traces: Sequence[Trace]) -> str:
+    """For what rests on the covariance, which the trials have enlarged."""
     failing = ", ".join(trace.name for trace in traces if trace.nonlinear.any())
-    return f" This is the linear result, also where that fails for {failing}." if failing else ""
+    return f" Where linearisation fails for {failing}, this includes higher orders." * bool(failing)
 
 
 def _by_source(traces: Sequence[Trace], ports: int) -> list[Sequence[Trace]]:
@@ -190,7 +190,7 @@ def _smith(reflections: Sequence[Trace]) -> Plot:
             ax.set_title(title + (f", ellipses ×{magnify:g}" if magnify > 1 else ""))
 
     caption = _caption("The Smith chart", "95 % coverage ellipses at some frequencies", reflections)
-    caption += _still_linear(reflections)
+    caption += _higher_orders(reflections)
     count = len(reflections)
     return Plot(caption, draw, count, 2 if count == 4 else count, 2.3 if count == 3 else 3.1, True)
 
@@ -214,8 +214,8 @@ def _uncertainty(traces: Sequence[Trace], ports: int) -> Plot:
         caption += " The first two have gaps where a value is too near zero."
     if any(trace.nonlinear.any() for trace in traces):
         caption += (
-            " Where linearisation fails, U is half the interval of Monte Carlo; the semi-axis is"
-            " still the linear result."
+            " Where linearisation fails, U is half the interval of Monte Carlo; the semi-axis"
+            " includes higher orders."
         )
     return Plot(caption, draw, 3 * len(rows), 3, 2.0 if ports < 3 else 1.7)
 
@@ -242,7 +242,7 @@ def _budget(traces: Sequence[Trace], whole: Sequence[shares.Shares], ports: int)
     caption = "Each cause’s share of the variance" + (
         "." if ports < 3 else ", summed over the real and the imaginary part."
     )
-    caption += _still_linear(traces)
+    caption += _higher_orders(traces)
     columns, height = {1: (2, 2.0), 2: (4, 1.55), 3: (3, 1.4), 4: (4, 1.25)}[ports]
     return Plot(caption, draw, len(budgets), columns, height, legend=True, shared=True)
 
@@ -263,7 +263,7 @@ def _causes(
         where = f"{trace.name}, {point_of(sweep, trace.f[share.argmax()])}" if share.any() else ""
         rows.append((mean, [cause, kinds, origins, percent(mean), percent(share.max()), where]))
     caption = "The causes, by their share of the complex variance over all parameters."
-    caption += _still_linear(traces)
+    caption += _higher_orders(traces)
     header = ["Cause", "Type", "Origin", "Mean share", "Largest share", "at"]
     return Table(caption, header, "tttnnt", [row for _, row in sorted(rows, reverse=True)])
 
@@ -283,4 +283,4 @@ def _correlations(trace: Trace) -> Plot:
         "Correlation between frequencies. Errors that are correlated do not average out over a "
         "band, in a fit or in the time domain."
     )
-    return Plot(caption + _still_linear([trace]), draw, 2, 2, 2.85)
+    return Plot(caption + _higher_orders([trace]), draw, 2, 2, 2.85)

@@ -11,10 +11,11 @@ from typing import Any
 
 from vna_acq import __version__
 from vna_acq.analysis import RunResult
+from vna_acq.analysis.rounding import counted
 from vna_acq.errors import InputError
 from vna_acq.inputs.text import decode, read_bytes
 from vna_acq.report.blocks import Block, Facts, Heading, Table, Text
-from vna_acq.report.wording import counted, frequency, signed
+from vna_acq.report.wording import frequency, signed
 from vna_acq.runs import entries as e
 from vna_acq.runs.folder import JOURNAL, FolderStore, open_run
 from vna_acq.runs.inputs import read_stored, sha256

@@ -2,7 +2,8 @@
 
 import math
 
-from vna_acq.analysis.summaries import decimals
+from vna_acq.analysis import rounding
+from vna_acq.analysis.rounding import decimals
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.uncertainty import Array, Uncertain, expanded
 
@@ -27,7 +28,7 @@ def point_of(f: Array, hertz: float) -> str:
 
 
 def fixed(x: float, places: int) -> str:
-    return signed(f"{round(float(x), places) + 0.0:.{places}f}".replace("inf", "∞"))
+    return signed(rounding.fixed(x, places).replace("inf", "∞"))
 
 
 def stated(value: float, width: float, plain: tuple[float, float] = (1e-5, 1e6)) -> str:
@@ -47,16 +48,11 @@ def parameter(x: Uncertain) -> str:
 
 
 def between(low: float, high: float) -> str:
-    places = decimals((high - low) / 2)
-    return f"{fixed(low, places)} to {fixed(high, places)}"
+    return signed(rounding.between(low, high).replace("inf", "∞"))
 
 
 def percent(share: float) -> str:
     return "< 0.1 %" if 0 < share < 0.0005 else f"{100 * share:.1f} %"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def ohms(z: complex) -> str:
