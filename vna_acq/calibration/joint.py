@@ -9,7 +9,7 @@ a small system for the shifts, so the cost is linear in the number of frequencie
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ Keep = Callable[[Mechanism], bool]
 _CHUNK = 128  # frequencies whose dense Jacobian is held at a time
 _MOST_STEPS = 40
 _SETTLED = 1e-2  # the gain in chi-squared of a step of a tenth of a standard deviation
+_FAINT = 4e-3  # the share of chi-squared below which information is not trusted
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ class Problem:
         self.estimated = np.array([is_estimated(m) for m in self.mechanisms], bool)
         #: The inputs that are one physical number.
         self.parameters = [x.x for x in inputs if x.x.ndim == 0 and x.mechanisms]
+        exact = {m.id for x in self.parameters for m in x.mechanisms}
+        self._linear = np.array([m.id not in exact for m in self.mechanisms], bool)
         self._column = {m.id: n for n, m in enumerate(self.mechanisms)}
 
     def parts(self, unknowns: Array, shifts: Array, keep: Keep | None = None) -> list[Quantity]:
@@ -151,13 +154,18 @@ class Problem:
         gain = inverse @ adjoint * weights[:, None, :]
         return Linearised(gain, coupling, information, gradient, scatter)
 
-    def covariance(self, information: Array, damping: float = 0.0) -> Array:
-        """Of the shifts, given their priors and the data; zero for those not estimated."""
-        free = np.ix_(self.estimated, self.estimated)
-        normal = information[free] + np.eye(self.estimated.sum())
-        covariance = np.zeros_like(information)
-        covariance[free] = np.linalg.inv(normal + damping * np.diag(np.diagonal(normal)))
-        return covariance
+    def observable(self, information: Array, chi_squared: float) -> Array:
+        """(M, n): orthonormal combinations of the shifts to estimate; all others are held at 0.
+
+        The sensitivities of a sweep hold its noise. So a gain common to all sweeps, which the
+        error terms absorb, still seems to lower chi-squared by shrinking that noise, and the more
+        so the more frequencies there are. Such false information is a small share of chi-squared.
+        Physical parameters are evaluated afresh and have none.
+        """
+        amounts, axes = np.linalg.eigh(information[np.ix_(self.estimated, self.estimated)])
+        linear = np.linalg.norm(axes[self._linear[self.estimated]], axis=0)
+        faint = amounts.clip(0) < _FAINT * chi_squared * linear
+        return np.asarray(np.eye(len(information))[:, self.estimated] @ axes[:, ~faint])
 
     def _moved(
         self, shifts: Array, keep: Keep | None
@@ -184,20 +192,40 @@ def _real(columns: Array) -> Array:
     return np.concatenate([columns.real, columns.imag]).reshape(-1, columns.shape[-1])
 
 
-def minimise(
-    problem: Problem, unknowns: Array, shifts: Array, weights: Array
-) -> tuple[Array, Array, bool]:
-    """Levenberg-Marquardt from this point: the unknowns, the shifts, and whether it settled."""
+def shift_covariance(information: Array, free: Array, damping: float = 0.0) -> Array:
+    """Given the priors and the data; zero outside the ``free`` combinations."""
+    normal = free.T @ information @ free + np.eye(free.shape[1])
+    return np.asarray(free @ np.linalg.solve(normal + damping * np.diag(normal.diagonal()), free.T))
+
+
+class Minimum(NamedTuple):
+    unknowns: Array
+    shifts: Array
+    #: The combinations of the shifts that were estimated.
+    free: Array
+    settled: bool
+
+
+def minimise(problem: Problem, unknowns: Array, shifts: Array, weights: Array) -> Minimum:
+    """Levenberg-Marquardt from this point."""
 
     def cost(residuals: Array, shifts: Array) -> float:
         return float(np.sum(abs(residuals * weights) ** 2) + shifts @ shifts)
 
-    residuals, damping = problem.residuals(unknowns, shifts), 0.0
+    residuals, damping, falling = problem.residuals(unknowns, shifts), 0.0, True
     for _ in range(_MOST_STEPS):
-        local, before = problem.linearised(unknowns, shifts, weights), cost(residuals, shifts)
-        own = (local.gain @ residuals[..., None])[..., 0]
+        local = problem.linearised(unknowns, shifts, weights)
+        own, gradient = (local.gain @ residuals[..., None])[..., 0], local.gradient
+        # What counts as observable is kept once the misfit is near its least, so the search ends.
+        if falling:
+            free = problem.observable(local.information, cost(residuals, shifts))
+            held = shifts - free @ (free.T @ shifts)
+            unknowns, shifts = unknowns + local.coupling @ held, shifts - held
+            gradient = gradient - local.information @ held
+            residuals = problem.residuals(unknowns, shifts)
+        before = cost(residuals, shifts)
         while True:
-            step = -problem.covariance(local.information, damping) @ (local.gradient + shifts)
+            step = -shift_covariance(local.information, free, damping) @ (gradient + shifts)
             trial = unknowns - own / (1 + damping) - local.coupling @ step
             with np.errstate(all="ignore"):
                 moved = value_of(problem.residuals(trial, shifts + step))
@@ -205,10 +233,11 @@ def minimise(
             if gained > -_SETTLED:
                 break
             if damping > 1e6:
-                return unknowns, shifts, gained > -1e-6 * before
+                return Minimum(unknowns, shifts, free, gained > -1e-6 * before)
             damping = max(100 * damping, 1e-6)
         unknowns, shifts, residuals = trial, shifts + step, moved
         if gained < max(_SETTLED, 1e-7 * before):
-            return unknowns, shifts, True
+            return Minimum(unknowns, shifts, free, True)
+        falling = falling and gained > 0.1 * before
         damping = damping / 10 if damping > 1e-6 else 0.0
-    return unknowns, shifts, False
+    return Minimum(unknowns, shifts, free, False)

@@ -1,6 +1,7 @@
 """What a joint calibration found out."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from vna_acq.calibration.joint import Problem, Scheme
-from vna_acq.calibration.joint_uncertainty import JointSolution, from_scatter, redundancy, solve
+from vna_acq.calibration.joint_uncertainty import (
+    ESTIMATION,
+    JointSolution,
+    from_scatter,
+    redundancy,
+    solve,
+)
 from vna_acq.calibration.model import Calibration
 from vna_acq.calibration.standards import checked
 from vna_acq.rf.network import UncertainNetwork
@@ -21,6 +28,8 @@ Solved = TypeVar("Solved", bound=Calibration)
 _UNDETERMINED = 0.9
 # Five standard uncertainties from its stated value, a standard is not what its kit says.
 _IMPLAUSIBLE = 5.0
+# Residuals that last over so many frequencies are no noise, unless they are as small as rounding.
+_LASTING, _ROUNDING = 2.0, 1e-6
 
 
 class Estimate(NamedTuple):
@@ -39,6 +48,10 @@ class Parameter(NamedTuple):
     name: str
     before: Uncertain
     after: Uncertain
+
+    @property
+    def determined(self) -> bool:
+        return bool(self.after.real.std() < _UNDETERMINED * self.before.real.std())
 
 
 class _ResidualFit(NamedTuple):
@@ -95,8 +108,13 @@ class JointReport:
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        distinct = {tuple(m.id for m in x.mechanisms): x for x in self._before}.values()
-        return tuple(Parameter(x.mechanisms[0].label, x, x + self.change_of(x)) for x in distinct)
+        distinct = {(complex(x.value), *(m.id for m in x.mechanisms)): x for x in self._before}
+        # A parameter goes by the mechanism that it shares least, such as its length, not the heat.
+        uses = Counter(m.id for x in distinct.values() for m in x.mechanisms)
+        return tuple(
+            Parameter(min(x.mechanisms, key=lambda m: uses[m.id]).label, x, x + self.change_of(x))
+            for x in distinct.values()
+        )
 
     def change_of(self, x: Uncertain) -> Quantity:
         """What the estimates of its mechanisms add to a raw sweep, a definition or a parameter."""
@@ -121,7 +139,7 @@ class JointReport:
         return joint, classical
 
     def lines(self, most: int | None = None) -> list[str]:
-        """The report as text; with ``most``, only that many parameters, those that moved most."""
+        """The report as text; with ``most``, a summary with the parameters that moved most."""
         rms = [np.sqrt(np.mean(fit.rms**2)) for fit in self._fits]
         text = [f"RMS residual: {rms[0]:.2g} jointly, {rms[1]:.2g} frequency by frequency."]
         if math.isnan(self.chi_squared):
@@ -130,21 +148,31 @@ class JointReport:
             text.append(
                 f"Chi-squared: {self.chi_squared:.0f} for {self.dof:.0f} degrees of freedom."
             )
-        moved = {e.id: abs(e.shift) for e in self.estimates if e.determined}
-        found = [p for p in self.parameters if p.before.mechanisms[0].id in moved]
-        unseen = [p.name for p in self.parameters if p.before.mechanisms[0].id not in moved]
-        if most is not None:
-            found = sorted(found, key=lambda p: -moved[p.before.mechanisms[0].id])[:most]
-        text += _table(found)
-        text.append(f"The data determine {len(moved)} of {len(self.estimates)} shared mechanisms.")
+        found = [p for p in self.parameters if p.determined]
+        unseen = [p.name for p in self.parameters if not p.determined]
+        if most is None:
+            physical = {m.id for p in self.parameters for m in p.before.mechanisms}
+            others = [e for e in self.estimates if e.id not in physical]
+            text += _table(found) + _shift_table([e for e in others if e.determined])
+            unseen += [e.label for e in others if not e.determined]
+        else:
+            text += _table(sorted(found, key=_moved, reverse=True)[:most])
+        count = sum(estimate.determined for estimate in self.estimates)
+        text.append(f"The data determine {count} of {len(self.estimates)} shared mechanisms.")
         return [*text, f"Not determined: {', '.join(dict.fromkeys(unseen))}."] if unseen else text
 
     def doubts(self) -> list[str]:
-        doubts = []
+        doubts, rms = [], np.sqrt(np.mean(self.residual_rms**2))
         if not self.estimates:
             doubts.append(
                 "No input has a shared uncertainty, so the joint calibration had nothing to "
                 "estimate; give the standards' lengths or definitions theirs."
+            )
+        elif not any(estimate.determined for estimate in self.estimates):
+            doubts.append(
+                "The data determine none of the shared mechanisms, so the joint calibration "
+                "gains little. It sees only how standards differ; give each its own "
+                "uncertain(...), or add a standard."
             )
         if not self._solution.settled:
             doubts.append("The joint calibration did not converge; check the standards' models.")
@@ -155,6 +183,17 @@ class JointReport:
                 f"the noise was enlarged {self.enlargement:.3g} times; check the stated noise, "
                 "the connections and the standards."
             )
+        elif (
+            math.isnan(self.chi_squared)
+            and self._solution.persistence > _LASTING
+            and rms > _ROUNDING
+        ):
+            doubts.append(
+                f"The joint calibration leaves residuals that its model cannot explain (RMS "
+                f"{rms:.2g}, and unlike noise they persist over frequency). They enlarge the "
+                "uncertainty, but may not show all of the error; give an uncertainty to whatever "
+                "else differs between the standards."
+            )
         worst = max(self.estimates, key=lambda estimate: abs(estimate.shift), default=None)
         if worst and abs(worst.shift) > _IMPLAUSIBLE:
             doubts.append(
@@ -164,8 +203,19 @@ class JointReport:
         return doubts
 
 
+def _moved(parameter: Parameter) -> float:
+    return float(abs(parameter.after.value - parameter.before.value) / parameter.before.real.std())
+
+
+def _shift_table(estimates: list[Estimate]) -> list[str]:
+    title = "In units of u before"
+    width = max([len(title), *(len(e.label) for e in estimates)])
+    rows = [f"{e.label:{width}}  {e.shift:8.2f} {e.after:8.2g}" for e in estimates]
+    return rows and [f"{title:{width}}  {'shift':>8} {'u after':>8}", *rows]
+
+
 def _table(parameters: list[Parameter]) -> list[str]:
-    width = max((len(p.name) for p in parameters), default=0)
+    width = max([len("SI units"), *(len(p.name) for p in parameters)])
     rows = [
         f"{name:{width}}" + "".join(f"  {x.value.real:12.6g} {x.real.std():8.2g}" for x in values)
         for name, *values in parameters
@@ -177,15 +227,19 @@ def _table(parameters: list[Parameter]) -> list[str]:
 
 
 def _from_residuals(mechanism: Mechanism) -> bool:
-    return mechanism.label == "residuals"
+    return mechanism.label in ("residuals", ESTIMATION)
 
 
-def _residual_fit(problem: Problem, unknowns: Array, shifts: Array) -> tuple[Uncertain, Array]:
-    valid = problem.scheme.valid
+def _residual_fit(
+    problem: Problem, unknowns: Array, shifts: Array, fitted: float = 0.0
+) -> tuple[Uncertain, Array]:
+    """``fitted`` is the freedom that the shifts took from all frequencies together."""
+    valid, dof = problem.scheme.valid, redundancy(problem)
+    dof = dof * max(1 - fitted / dof.sum(), 1e-3)
     basis, triangle = np.linalg.qr(problem.slopes(unknowns, shifts) * valid[..., None])
     residuals = problem.residuals(unknowns, shifts)[..., None]
     left = residuals - basis @ (basis.conj().mT @ residuals)
-    rms = np.sqrt(np.sum(abs(left) ** 2, axis=(1, 2)) / np.maximum(redundancy(problem), 1))
+    rms = np.sqrt(np.sum(abs(left) ** 2, axis=(1, 2)) / np.where(dof > 0, dof, 1))
     gain = np.linalg.inv(triangle) * rms[:, None, None]
     return from_scatter(gain, "residuals", fresh_id()) + unknowns, rms
 
@@ -197,11 +251,13 @@ def solve_jointly(scheme: Scheme, classical: Solved, build: Callable[[Quantity],
         problem = Problem(scheme)
         solution = solve(problem)
         shifts = solution.shifts.value
-        starts = (solution.unknowns.value, shifts), (scheme.start, np.zeros_like(shifts))
-        joint, apart = (
-            _ResidualFit(build(unknowns), rms)
-            for unknowns, rms in (_residual_fit(problem, *start) for start in starts)
-        )
+        unknowns, rms = _residual_fit(problem, solution.unknowns.value, shifts, solution.fitted)
+        # Like for like: the scatter reaches a joint result through the estimated shifts too.
+        through_shifts = solution.unknowns.restricted(lambda m: m.label == ESTIMATION)
+        unknowns += (through_shifts - through_shifts.value) * solution.noise_found
+        joint = _ResidualFit(build(unknowns), rms)
+        unknowns, rms = _residual_fit(problem, scheme.start, np.zeros_like(shifts))
+        apart = _ResidualFit(build(unknowns), rms)
         mechanisms, before = tuple(problem.mechanisms), tuple(problem.parameters)
         report = JointReport(classical, mechanisms, before, solution, (joint, apart))
     return replace(

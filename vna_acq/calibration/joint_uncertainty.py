@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from vna_acq.calibration.joint import Linearised, Problem, minimise
+from vna_acq.calibration.joint import Linearised, Minimum, Problem, minimise, shift_covariance
 from vna_acq.uncertainty import (
     Array,
     Mechanism,
@@ -21,6 +21,8 @@ _NEIGHBOURS = 15  # frequencies over which a variance is estimated
 _LEAST_NOISE = 1e-7  # keeps the weights of exact data finite
 _ROUNDS = 3
 
+ESTIMATION = "joint/estimation"
+
 
 @dataclass(frozen=True)
 class JointSolution:
@@ -34,6 +36,12 @@ class JointSolution:
     dof: float
     #: By how much unexplained residuals enlarged the noise.
     enlargement: float
+    #: Over how many frequencies those residuals last.
+    persistence: float
+    #: The final residuals over the noise that was allowed for them, as an RMS.
+    noise_found: float
+    #: The degrees of freedom that the shifts take from the residuals.
+    fitted: float
     settled: bool
 
 
@@ -62,53 +70,71 @@ def _unexplained(problem: Problem, residuals: Array, variance: Array) -> Array:
     return extra[:, None]
 
 
-def _persistence(residuals: Array) -> float:
-    """Over how many frequencies a residual lasts: unlike noise, it does not average out there."""
-    power = np.sum(abs(residuals) ** 2)
-    lag = abs(np.sum(residuals[1:] * residuals[:-1].conj())) / power if power else 0.0
+def _persistence(residuals: Array, unexplained: Array) -> float:
+    """Over how many frequencies the misfit lasts: unlike noise, it does not average out there.
+
+    The residuals are whitened, and ``unexplained`` is the share of each that is not stated noise.
+    """
+    power = np.sum(abs(residuals) ** 2 * unexplained)
+    steps = residuals[1:] * residuals[:-1].conj()
+    # Each residual turns with frequency at its own rate. What chance alone would give is taken off.
+    lags = abs(steps.sum(axis=0)) ** 2 - 2 * np.sum(abs(steps) ** 2, axis=0)
+    lag = min(np.sqrt(lags.clip(0)).sum() / power, 1.0) if power else 0.0
     return float(min((1 + lag) / max(1 - lag, 1e-9), len(residuals)))
 
 
 def solve(problem: Problem) -> JointSolution:
     """Solves with the stated noise, and again with more if the residuals demand it."""
-    valid, unknowns = problem.scheme.valid, problem.scheme.start
-    shifts = np.zeros(len(problem.mechanisms))
+    valid = problem.scheme.valid
     noise = problem.variance(lambda m: m.pointwise)
     variance = noise + _smoothed(problem.variance(lambda m: not m.pointwise and m.kind == "A"))
     stated = bool(variance.any())
     variance = np.maximum(variance, 1e-4 * variance.mean(axis=1, keepdims=True) + _LEAST_NOISE**2)
     weights, extra, lasting = valid / np.sqrt(variance), np.zeros((len(valid), 1)), 1.0
-    chi_squared, dof, settled = np.nan, float(redundancy(problem).sum()), False
+    chi_squared, dof = np.nan, float(redundancy(problem).sum())
+    size = len(problem.mechanisms)
+    best = Minimum(problem.scheme.start, np.zeros(size), np.zeros((size, 0)), False)
     if stated:
-        unknowns, shifts, settled = minimise(problem, unknowns, shifts, weights)
-        misfit = problem.residuals(unknowns, shifts) * weights
-        chi_squared = float(np.sum(abs(misfit) ** 2) + shifts @ shifts)
+        best = minimise(problem, best.unknowns, best.shifts, weights)
+        misfit = problem.residuals(best.unknowns, best.shifts) * weights
+        chi_squared = float(np.sum(abs(misfit) ** 2) + best.shifts @ best.shifts)
     # Noise that is all in magnitude or all in phase halves the degrees of freedom.
     if not chi_squared <= 2 * chdtri(dof / 2, _FALSE_ALARM):
         for _ in range(_ROUNDS):
-            residuals = problem.residuals(unknowns, shifts)
+            residuals = problem.residuals(best.unknowns, best.shifts)
             extra = _unexplained(problem, residuals, variance)
-            weights = valid / np.sqrt(variance + extra)
-            lasting = _persistence(residuals * weights)
-            weights /= np.sqrt(np.mean((variance + lasting * extra) / (variance + extra)))
-            unknowns, shifts, settled = minimise(problem, unknowns, shifts, weights)
-    local = problem.linearised(unknowns, shifts, weights, noise + lasting * extra)
-    enlargement = float(np.sqrt(np.mean(1 + extra / variance))) if stated else 1.0
-    propagated = _propagated(problem, unknowns, shifts, local, extra)
-    return JointSolution(*propagated, chi_squared, dof, enlargement, settled)
+            weights, unexplained = valid / np.sqrt(variance + extra), extra / (variance + extra)
+            lasting = _persistence(residuals * weights, unexplained)
+            weights /= np.sqrt(1 + (lasting - 1) * unexplained.mean())
+            best = minimise(problem, best.unknowns, best.shifts, weights)
+    local = problem.linearised(best.unknowns, best.shifts, weights, noise + lasting * extra)
+    fitted = float(np.sum(shift_covariance(local.information, best.free) * local.information))
+    left = np.sum(abs(problem.residuals(best.unknowns, best.shifts)) ** 2 / (variance + extra))
+    return JointSolution(
+        *_propagated(problem, best, local, extra),
+        chi_squared,
+        dof,
+        enlargement=float(np.sqrt(np.mean(1 + extra / variance))) if stated else 1.0,
+        persistence=lasting,
+        noise_found=float(np.sqrt(left / max(dof - fitted, 1))),
+        fitted=fitted,
+        settled=best.settled,
+    )
 
 
 def _propagated(
-    problem: Problem, unknowns: Array, shifts: Array, local: Linearised, extra: Array
+    problem: Problem, best: Minimum, local: Linearised, extra: Array
 ) -> tuple[Uncertain, Uncertain, Array]:
     """The unknowns and the shifts with their mechanisms, and the uncertainty left in each shift."""
-    name, covariance = digest(problem.scheme.f, unknowns), problem.covariance(local.information)
+    unknowns, shifts = best.unknowns, best.shifts
+    name = digest(problem.scheme.f, unknowns)
+    covariance = shift_covariance(local.information, best.free)
     # The shifts see only the noise that the unknowns of each frequency do not absorb. So their
     # noise is uncorrelated with the rest, and a few shared mechanisms can stand for it.
     variances, axes = np.linalg.eigh(covariance @ local.scatter @ covariance)
     kept = variances > 1e-14
     averaged = [
-        Mechanism(f"joint/{name}/{n}", "joint/estimation", "A", origin="measured", component=name)
+        Mechanism(f"joint/{name}/{n}", ESTIMATION, "A", origin="measured", component=name)
         for n in range(kept.sum())
     ]
     mechanisms = [*problem.mechanisms, *averaged]
