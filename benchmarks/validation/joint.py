@@ -1,10 +1,10 @@
 """Multi-frequency against classical calibration, on the same sweeps of a 5.4 mm offset open.
 
-    python -m benchmarks.validation.joint [airlines|offset-shorts] [--benches N] [--points N]
+    python -m benchmarks.validation.joint [SCHEME] [--benches N] [--points N]
                                           [--moving PORT ...]
 
-The targets, for the airlines: at most half the residual-based uncertainty, an RMS error at least
-1.3 times smaller, and 92 to 98 % of the truth inside the 95 % regions.
+The 95 % regions should contain 92 to 98 % of the truth. For the five airlines alone, the targets
+are also at most half the residual-based uncertainty and an RMS error at least 1.3 times smaller.
 """
 
 import argparse
@@ -21,7 +21,11 @@ from vna_acq.analysis import analyze
 from vna_acq.rf.network import UncertainNetwork
 
 DEVICE = "offset-open"
-SCHEMES = {"airlines": AIRLINES, "offset-shorts": {"method": "sol", "kit": "example-offset-shorts"}}
+SCHEMES = {
+    "airlines": AIRLINES | {"lines": ["line-5", "line-1", "line-2", "line-3", "line-4"]},
+    "airlines-and-thru": AIRLINES,
+    "offset-shorts": {"method": "sol", "kit": "example-offset-shorts"},
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class Outcome:
     @property
     def error_gain(self):
         return self.classical.rms_error / self.joint.rms_error
+
+    @property
+    def stated_gain(self):
+        """What the budgets predict for `error_gain`, which scatters more."""
+        return np.sqrt(self.classical.variance.mean() / self.joint.variance.mean())
 
 
 def _analysed(calibration, points, seed, joint):
@@ -89,6 +98,7 @@ def main(arguments=None):
         )
     ratios = outcome.residual_ratios
     print(f"\nRMS error, classical over joint: {outcome.error_gain:.2f}")
+    print(f"RMS stated uncertainty, classical over joint: {outcome.stated_gain:.2f}")
     print(
         f"Residual-based uncertainty, joint over classical: median {np.median(ratios):.3f}, "
         f"largest {ratios.max():.3f}"
