@@ -125,10 +125,7 @@ OF_MATRICES = {
     "triangles": lambda x: np.triu(x) + np.tril(x, -1) ** 2,
     "kron": lambda x: np.kron(x[0], x[1:3]),
     "tensordot": lambda x: np.tensordot(x, x[0], ([1, 2], [1, 0])) + np.tensordot(x, x[1])[::-1],
-    "order": lambda x: (
-        np.sort(x.real, 0) + np.median(abs(x), 0) + np.ptp(x.imag, axis=1)[..., None]
-    ),
-    "even median": lambda x: np.median(x.real) + abs(x).max(1, keepdims=True),
+    "range": lambda x: np.ptp(x.imag, axis=1)[..., None] + abs(x).max(1, keepdims=True),
     "sinc": lambda x: np.sinc(x * (GRID > 1.5)[:, None, None]) + np.sinc(x.real),
     "matrix power": lambda x: np.linalg.matrix_power(x, 3) + np.linalg.matrix_power(x, -2),
     "pinv": lambda x: np.linalg.pinv(x[:, 0]) + np.linalg.pinv(x[:, 1].T).T,

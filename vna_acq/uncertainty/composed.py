@@ -18,7 +18,6 @@ from vna_acq.uncertainty.array import (
     samples,
     value_of,
 )
-from vna_acq.uncertainty.linear import moved
 
 
 def _numbered(x: Quantity, first: int = 0) -> Any:
@@ -77,22 +76,6 @@ def _tensordot(a: Quantity, b: Quantity, axes: Any = 2) -> Quantity:
 
 RULES[np.inner] = lambda a, b: _tensordot(a, b, (-1, -1)) if np.ndim(a) and np.ndim(b) else a * b
 RULES[np.ptp] = lambda x, axis=None: np.max(x, axis) - np.min(x, axis)
-
-
-@implements(np.sort)
-def _sort(x: Uncertain, axis: int | None = -1) -> Uncertain:
-    if x.dtype.kind == "c":
-        raise TypeError("Complex values have no order; sort abs(x) or x.real.")
-    x, axis = (x.ravel(), 0) if axis is None else (x, axis % x.ndim)
-    result: Uncertain = RULES[np.take_along_axis](x, np.argsort(x.value, axis), axis)
-    return from_samples(result, np.sort(samples(x), axis + 1)) if has_trials(x) else result
-
-
-@implements(np.median)
-def _median(x: Uncertain, axis: int | None = None) -> Quantity:
-    x = _sort(x.ravel() if axis is None else moved(x, axis, 0), 0)
-    last = np.where(np.isnan(x.value[-1]), np.nan, 0.0)  # as in numpy, one NaN spoils it
-    return (x[(len(x) - 1) // 2] + x[len(x) // 2]) / 2 + last
 
 
 @implements(np.sinc)
