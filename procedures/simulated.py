@@ -85,8 +85,7 @@ class SimulatedOperator(Operator):
         if self._recorded:
             return {"name": item.name}
         if item.kit is not None:
-            sex = item.sex if item.sex in ("male", "female") else None
-            return {"name": item.name, "kit": self._kit(item.kit), "sex": sex}
+            return {"name": item.name, "kit": self._kit(item.kit), "sex": item.sex}
         if item.role != "device":
             return {"name": self._standard_without_kit(item)}
         if item.pair is None:
