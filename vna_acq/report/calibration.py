@@ -74,21 +74,19 @@ def _draw_lines(calibration: LineCalibration, axes: Sequence[Axes]) -> None:
 
 
 def _joint(report: JointReport) -> Iterator[Block]:
-    known = {estimate.id for estimate in report.estimates if estimate.determined}
+    known = sum(estimate.determined for estimate in report.estimates)
     fit = f"χ² is {report.chi_squared:.0f} for {report.dof:.0f} degrees of freedom."
     if math.isnan(report.chi_squared):
         fit = "The sweeps state no noise, so it was estimated from the residuals."
     yield Text(
-        f"All frequencies were solved together. {fit} The data determine {len(known)} of "
+        f"All frequencies were solved together. {fit} The data determine {known} of "
         f"{len(report.estimates)} shared mechanisms; the others keep their stated uncertainty."
     )
     yield Plot(
         "What the standards leave unexplained.", partial(_draw_residuals, report), legend=True
     )
     rows = [
-        [name, parameter(before), parameter(after)]
-        for name, before, after in report.parameters
-        if before.mechanisms[0].id in known
+        [x.name, parameter(x.before), parameter(x.after)] for x in report.parameters if x.determined
     ]
     if rows:
         caption = "The parameters that the data determine, in SI units, for 95 % coverage."
