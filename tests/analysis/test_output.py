@@ -12,6 +12,11 @@ from vna_acq.analysis import RunResult, analyze, summary, write_results
 from vna_acq.analysis.linearisation import check_linearisation, linearity_doubts
 from vna_acq.cli.main import main
 from vna_acq.errors import InputError
+from vna_acq.procedures.guided import procedure
+from vna_acq.procedures.steps import Connect
+from vna_acq.rf.storage import load_arrays
+from vna_acq.runs.data import SweepData
+from vna_acq.runs.entries import Connected
 from vna_acq.uncertainty import expanded
 
 
@@ -110,6 +115,30 @@ def test_monte_carlo_is_reported_where_linearisation_fails(tmp_path):
     assert reported.imag.std()[2, 0, 0] == pytest.approx(0.25, rel=0.001)
     write_results(RunResult(networks(), None), tmp_path)
     assert not (tmp_path / "dut.monte-carlo.csv").exists()
+
+
+def test_a_line_calibration_writes_its_lines_constants(result, tmp_path):
+    lines = [{"name": "thru", "length": 0}, {"name": "line", "length": "5 mm", "u": "20 um"}]
+    trl = {"method": "trl", "lines": lines, "reflect": "short", "switch_terms": False}
+    run = Run(trl, {}, band=(5, 20, 4), devices={})
+    passage = np.exp(-(2 + 2j * np.pi * run.f * 1.2 / 299792458) * 5e-3)[:, None, None]
+    across = np.eye(2)[::-1] + 0j
+    sweeps = {"thru": np.tile(across, (4, 1, 1)), "line": passage * across}
+    for step in procedure(run.source.plan, run.source.inputs, run.f):
+        if isinstance(step, Connect) and step.item.role != "bare":
+            run.journal.append(Connected(item=step.item, ports=step.ports))
+            s = sweeps.get(step.item.name, np.full((4, 1, 1), -1 + 0j))
+            run.journal.add_sweep(SweepData(run.f, s), step.ports)
+    write_results(analyze(run.record), tmp_path)
+    text = (tmp_path / "calibration.lines.csv").read_text(encoding="utf-8")
+    row = next(csv.DictReader(line for line in text.splitlines() if line[0] != "#"))
+    assert float(row["alpha (Np/m)"]) == pytest.approx(2)
+    assert float(row["permittivity real"]) == pytest.approx(1.44, rel=1e-3)
+    assert float(row["u permittivity real"]) == pytest.approx(1.44 * 2 * 20 / 5000, rel=1e-3)
+    gamma = load_arrays(tmp_path / "calibration.lines.h5")["gamma"]
+    np.testing.assert_allclose(gamma.real.budget()["kit/line/length"], 2 * 20 / 5000)
+    write_results(RunResult({}, result.calibration), tmp_path)
+    assert not list(tmp_path.glob("calibration.*"))
 
 
 def test_a_few_trials_do_not_clear_a_large_uncertainty():

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from vna_acq.analysis.budgets import budget_files
+from vna_acq.analysis.line_constants import write_line_constants
 from vna_acq.analysis.result import SIMULATED, RunResult
 from vna_acq.analysis.summaries import summary
 from vna_acq.errors import InputError
@@ -20,6 +21,7 @@ def write_results(result: RunResult, folder: str | os.PathLike[str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for name in result.devices:
             _write_device(result, name, folder)
+        write_line_constants(result.calibration, folder, _comments(result))
         for section in result.sections.values():
             section.write(folder)
     except OSError as error:
@@ -31,13 +33,17 @@ def write_results(result: RunResult, folder: str | os.PathLike[str]) -> None:
     write_text(folder / "summary.txt", "\n".join([summary(result), "", *details, ""]))
 
 
-def _write_device(result: RunResult, name: str, folder: Path) -> None:
-    network = result.devices[name]
-    # Files travel without their run, so each carries what is doubtful about it.
+def _comments(result: RunResult) -> list[str]:
+    """Files travel without their run, so each carries what is doubtful about it."""
     comments = [SIMULATED] if result.simulated else []
     comments += [f"Warning: {warning}" for warning in result.warnings]
     if result.missing:
         comments.append(f"Not evaluated: {', '.join(result.missing)}.")
+    return comments
+
+
+def _write_device(result: RunResult, name: str, folder: Path) -> None:
+    network, comments = result.devices[name], _comments(result)
     for extension in ("h5", "csv", f"s{network.nports}p"):
         write_network(network, folder / f"{name}.{extension}", comments)
     trees, shares = budget_files(network)
