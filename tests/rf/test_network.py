@@ -76,6 +76,15 @@ def test_mean_keeps_what_is_too_large_to_be_in_the_scatter():
     np.testing.assert_allclose(budget["kit"], 0.03 / np.sqrt(3))
 
 
+@pytest.mark.parametrize("waves", ["power", "pseudo", "traveling"])
+def test_a_complex_reference_impedance_means_pseudo_waves(waves):
+    z, z0 = 30 + 40j, 45 - 8j
+    network = skrf.Network(f=F, f_unit="Hz", z=np.full((5, 1, 1), z), z0=z0, s_def=waves)
+    net = va.UncertainNetwork.from_network(network)
+    np.testing.assert_allclose(net.s.value, (z - z0) / (z + z0))
+    np.testing.assert_allclose(net.to_network().z, z)
+
+
 def test_habits_from_scikit_rf_work_or_name_the_remedy(tmp_path):
     net = va.UncertainNetwork(exact().frequency, exact().s)
     np.testing.assert_array_equal(net.f, F)

@@ -20,7 +20,8 @@ _SAME_FREQUENCY = 1e-10
 class UncertainNetwork:
     """S-parameters ``s[frequency, receiving port, source port]`` at the frequencies ``f`` in Hz.
 
-    ``z0`` holds the reference impedance of each port. A one-port may be given as a vector.
+    ``z0`` holds the reference impedance of each port; where it is complex, the waves are
+    pseudo-waves (Marks and Williams, 1992). A one-port may be given as a vector.
     """
 
     def __init__(self, f: Any, s: Quantity, z0: Any = 50) -> None:
@@ -61,6 +62,7 @@ class UncertainNetwork:
             frequency=skrf.Frequency.from_f(self.f.copy(), unit="Hz"),
             s=self.s.value.copy(),
             z0=np.tile(self.z0, (len(self.f), 1)),
+            s_def="pseudo" if self.z0.imag.any() else "power",  # which agree for a real z0
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -145,6 +147,9 @@ def as_network(network: Any) -> UncertainNetwork:
             f"Expected an UncertainNetwork or an skrf.Network, not {type(network).__name__}; "
             "read a file with read_network first."
         )
+    if np.imag(network.z0).any() and getattr(network, "s_def", "pseudo") != "pseudo":
+        network = network.copy()
+        network.renormalize(network.z0, s_def="pseudo")
     return UncertainNetwork(network.f, network.s, network.z0)
 
 
