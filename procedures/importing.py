@@ -45,6 +45,7 @@ class _Wanted:
             "port": ports[0] if len(ports) == 1 else None,
             "pair": item.pair,
             "behind": item.fixtures.get(ports[0]) if item.role == "reflect" else None,
+            "calibration": self.connections[-1].round,
         }
 
     def is_in(self, recording: Recording) -> bool:
@@ -53,6 +54,8 @@ class _Wanted:
 
     def __str__(self) -> str:
         shown = {k: list(v) if isinstance(v, tuple) else v for k, v in self.keys.items() if v}
+        if shown["calibration"] == 1:
+            del shown["calibration"]
         return ", ".join(f"{key} = {value!r}" for key, value in shown.items())
 
 

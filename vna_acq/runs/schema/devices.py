@@ -60,6 +60,8 @@ class Recording(Strict):
     sweeps_per_connection: Count | None = None
     #: For a cable-bend campaign: the cable was moved after so many sweeps, again and again.
     sweeps_per_bend: Count | None = None
+    #: For a campaign that repeats its calibration: which one, from 1, in the order of `operators`.
+    calibration: Count = 1
     #: The time from one sweep to the next, where it is known.
     interval: Annotated[Time, Field(ge=0)] = 0.0
     #: Options of the file reader.
