@@ -17,6 +17,9 @@ from vna_acq.runs.record import Record
 
 Kind = TypeVar("Kind", bound=e.Entry)
 Source = Literal["measured", "imported"]
+# Pydantic's set of the fields that were given. Nothing reads it, and one for each entry would
+# nearly double the memory that a long run takes.
+_SHARED: set[str] = set()
 
 
 class Journal:
@@ -35,7 +38,7 @@ class Journal:
         """Number, time and record an entry."""
         utc = datetime.now(UTC).isoformat(timespec="milliseconds")
         stamp = {"seq": len(self.record.entries) + 1, "time": float(self.clock()), "utc": utc}
-        entry = entry.model_copy(update=stamp)
+        entry = entry.model_construct(_SHARED, **(dict(entry) | stamp))
         self._commit(entry)
         if isinstance(entry, e.Moved):
             self._moves[entry.port] = entry.seq
