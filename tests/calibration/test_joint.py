@@ -46,6 +46,7 @@ def test_airlines():
     assert all(0.95 * least < p.after.std() < 1.2 * least for p in diameters)
     assert "Not determined: kit/line-1/outer diameter" in report.lines()[-1]
     assert len(report.lines(most=5)) == 10 < len(report.lines())
+    assert report.lines(most=5)[-1].count("kit/") == 5
 
 
 def offset_shorts(bench, truth, noise=None, spoil=1.0):
@@ -144,7 +145,9 @@ def test_the_solution_is_that_of_a_dense_fit():
     start = np.repeat([0.05 + 0j, 0.1, 0.8], len(f)).view(float)
     fit = least_squares(misfit, np.concatenate([np.zeros(5), start]), "3-point", method="trf")
     std = np.sqrt(np.linalg.inv(fit.jac.T @ fit.jac).diagonal())
-    cal = sol(measured, [Modelled(f, short(f, p), 50, p, short) for p in delays], joint=True)
+    cal = sol(
+        measured, [Modelled(f, short(f, p), np.array([50]), p, short) for p in delays], joint=True
+    )
     assert cal.joint.chi_squared == pytest.approx(2 * fit.cost, abs=0.01)
     assert_allclose([e.shift for e in cal.joint.estimates], fit.x[:5], atol=0.01)
     assert_allclose([e.after for e in cal.joint.estimates], std[:5], rtol=0.01)

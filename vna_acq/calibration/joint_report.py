@@ -159,7 +159,10 @@ class JointReport:
             text += _table(sorted(found, key=_moved, reverse=True)[:most])
         count = sum(estimate.determined for estimate in self.estimates)
         text.append(f"The data determine {count} of {len(self.estimates)} shared mechanisms.")
-        return [*text, f"Not determined: {', '.join(dict.fromkeys(unseen))}."] if unseen else text
+        unseen = list(dict.fromkeys(unseen))
+        if most is not None and len(unseen) > most:
+            unseen[most:] = [f"and {len(unseen) - most} more"]
+        return [*text, f"Not determined: {', '.join(unseen)}."] if unseen else text
 
     def doubts(self) -> list[str]:
         doubts, rms = [], np.sqrt(np.mean(self.residual_rms**2))
