@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from vna_acq.drivers.calibrating import ScpiAnalyzer, confirm_terms
+from vna_acq.drivers.pna_kits import CLASSES, check_standards, place_in_class, select_kit
 from vna_acq.drivers.pna_sweeps import PREFIX, TEMPORARY_SET, PnaSweeps
 from vna_acq.drivers.records import (
     ONE_PORT_TERMS,
@@ -31,8 +32,7 @@ _TERMS = {
     "load match": ("ELDM", "LoadMatch"),
     "isolation": ("EXTLK", "CrossTalk"),
 }
-_CLASSES = {"open": 1, "short": 2, "load": 3, "thru": 4}
-_KITS = 95
+_REGISTER = r"CH(\d+)_CALREG"
 _DEFAULT_NAME = f"{PREFIX}PUSHED"
 
 
@@ -40,23 +40,18 @@ class Pna(PnaSweeps, ScpiAnalyzer):
     _kit = OnboardKit()
 
     def read_stored_terms(self, name: str | None) -> ErrorTerms | None:
-        if name is None:
-            name = self._attached(self.operator_channel)
-            if not name:
-                return None
-            if self.identity.version >= (9,):
-                # The cal set's own stimulus: the channel may be interpolating.
-                f = self.link.reals(f"SENS{self.operator_channel}:CORR:CSET:STIM?")
-                return self._read_set(self.operator_channel, f, name)
-        elif name not in (names := self.cal_sets()):
-            known = ", ".join(name for name in names if not name.startswith(TEMPORARY_SET))
+        active = self._attached(self.operator_channel)
+        if name is None and not active:
+            return None
+        name = active if name is None else name
+        if name not in (names := self.cal_sets()):
+            known = ", ".join(n for n in names if not n.startswith(TEMPORARY_SET))
             raise InputError(f"The analyzer has no cal set {name!r}; it has {known or 'none'}.")
-        self._ours = None
-        self.link.write(f"{self.sense}:CORR:CSET:ACT {_quoted(name)},1")
-        self.link.check()
-        terms = self._read_set(self.channel, self.read_axis(), name)
-        self._attach_empty_set()
-        return terms
+        if register := re.fullmatch(_REGISTER, name):  # it cannot be applied to another channel
+            return self._read_in_place(int(register[1]), name)
+        if name == active and self.identity.version >= (9,):
+            return self._read_in_place(self.operator_channel, name)
+        return self._read_in_our_channel(name)
 
     def occupant(self, name: str) -> str:
         name = _stored_name(name)
@@ -68,6 +63,7 @@ class Pna(PnaSweeps, ScpiAnalyzer):
         """An old set of the same name goes only once the new one is verified and active."""
         self.claim()
         self.apply_grid(self.channel, settings)
+        self._copy_levels()
         name, cal_set = _stored_name(terms.name), f"SENS{self.operator_channel}:CORR:CSET"
         taken = name in self.cal_sets()
         draft = self._temporary_name() if taken else name
@@ -92,7 +88,9 @@ class Pna(PnaSweeps, ScpiAnalyzer):
         """Unguided, because before A.09.50 the guided commands act on the active channel."""
         self._kit, correction = kit, f"{self.sense}:CORR"
         if kit.name is not None:
-            self._select_kit(kit.name)
+            self.restoration.remember(f"{correction}:COLL:CKIT")
+            select_kit(self.link, f"{correction}:COLL:CKIT", kit.name)
+        check_standards(self.link, f"{correction}:COLL:CKIT", kit, self.setup.f)
         self.link.write(f"{correction}:COLL:METH SPARSOLT")
         self.restoration.change(f"{correction}:TST", "OFF")  # one port at a time
 
@@ -104,28 +102,56 @@ class Pna(PnaSweeps, ScpiAnalyzer):
         progress: Progress | None,
     ) -> None:
         correction, variant = f"{self.sense}:CORR", ""
-        if self._kit.variants and standard != "thru":
-            variant = f",SST{int(self._kit.variants[ports[0] - 1])}"
-        self.link.write(f"{correction}:SFOR {'ON' if ports[0] == 1 else 'OFF'}")
-        command = f"{correction}:COLL:ACQ STAN{_CLASSES[standard]}{variant}"
+        if standard != "thru":
+            variant = f",SST{place_in_class(self._kit, standard, ports[0])}"
+        # The thru is measured with the direction reversed, as in the vendor's example.
+        self.link.write(f"{correction}:SFOR {'ON' if ports == (1,) else 'OFF'}")
+        command = f"{correction}:COLL:ACQ STAN{CLASSES[standard]}{variant}"
         self.link.complete(command, expected_s, progress)
         self.link.write(f"{self.sense}:SWE:MODE HOLD")
 
     def solve_collection(self) -> None:
         self.link.complete(f"{self.sense}:CORR:COLL:SAVE", self.link.timeout_s, None)
 
-    def _select_kit(self, name: str) -> None:
-        """Kits are selected by number, and old firmware cannot list them."""
-        header, names = f"{self.sense}:CORR:COLL:CKIT", []
-        self.restoration.remember(header)
-        for number in range(1, _KITS + 1):
-            if not self.link.accepts(f"{header} {number}"):
-                break
-            names.append(self.link.ask(f"{header}:NAME?").strip('"'))
-            if names[-1] == name:
-                return
-        known = ", ".join(dict.fromkeys(filter(None, names)))
-        raise InputError(f"The analyzer has no kit named {name!r}; it has {known}.")
+    def _read_in_place(self, channel: int, name: str) -> ErrorTerms | None:
+        """The cal set that is applied to a channel, on its own frequencies."""
+        correction = f"SENS{channel}:CORR"
+        if self._attached(channel) != name:
+            raise InputError(
+                f"The cal register {name} can be read only while it is applied to channel "
+                f"{channel}; apply it there, or save it as a user cal set."
+            )
+        if self.identity.version >= (9,):
+            return self._read_set(channel, self.link.reals(f"{correction}:CSET:STIM?"), name)
+        if [self.link.probe(f"{correction}{query}") for query in ("?", ":INT?")] != ["1", "0"]:
+            raise InputError(
+                f"Before firmware A.09 the frequencies of {name} are known only while correction "
+                "is on and interpolation is off; set it so, or save it as a user cal set."
+            )
+        return self._read_set(channel, self.axis_of(channel), name)
+
+    def _read_in_our_channel(self, name: str) -> ErrorTerms | None:
+        """A user cal set brings its sweep and its attenuators along."""
+        self._ours = None
+        self.link.write(f"{self.sense}:CORR:CSET:ACT {_quoted(name)},1")
+        self.link.check()
+        terms = self._read_set(self.channel, self.read_axis(), name)
+        theirs = {n: self.link.number(query) for n, query in self._path_queries.items()}
+        self._attach_empty_set()
+        for setting, ours in (self._path or {}).items() if self._setup else ():
+            if theirs[setting] != ours:
+                raise InputError(
+                    f"The cal set {name!r} was made with the {setting} at {theirs[setting]:g} dB, "
+                    f"and the active channel has {ours:g} dB; apply the cal set to that channel."
+                )
+        return terms
+
+    def _copy_levels(self) -> None:
+        """A cal set takes these from our channel, and would force them on the operator's."""
+        self.take_signal_path()
+        for header in ("SENS{}:BWID", "SOUR{}:POW1", "SOUR{}:POW2", "SOUR{}:POW:COUP"):
+            if value := self.link.probe(f"{header.format(self.operator_channel)}?"):
+                self.link.write(f"{header.format(self.channel)} {value}")
 
     def _attached(self, channel: int) -> str:
         name = (self.link.probe(f"SENS{channel}:CORR:CSET:ACT? NAME") or "").strip('"')
@@ -203,7 +229,7 @@ def _quoted(name: str) -> str:
 
 
 def _stored_name(name: str) -> str:
-    if not name or re.fullmatch(rf"CH\d+_CALREG|{TEMPORARY_SET}\d+", name):
+    if not name or re.fullmatch(rf"{_REGISTER}|{TEMPORARY_SET}\d+", name):
         return _DEFAULT_NAME
     if not re.fullmatch(r"[A-Za-z0-9_]+", name):
         raise InputError(f"A cal set cannot be named {name!r}; use letters, digits and '_' only.")

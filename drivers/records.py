@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -83,6 +83,8 @@ class Setup:
     #: One pass with one port driving, without averaging.
     sweep_time_s: float
     changes: tuple[str, ...] = ()
+    #: By name, the other settings on which a calibration depends, such as attenuators in dB.
+    signal_path: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +142,8 @@ class OnboardKit:
     variants: tuple[int, int] | None = None
     #: VectorStar, for each port: the connector code, such as "CFK".
     connectors: tuple[str, str] | None = None
+    #: PNA: as `variants`, for the class of loads if its order differs.
+    load_variants: tuple[int, int] | None = None
 
 
 def check_ports(ports: tuple[int, ...]) -> None:

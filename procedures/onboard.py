@@ -126,8 +126,8 @@ def _pull(plan: Plan, analyzer: Analyzer, record: Record, progress: Progress) ->
 
 
 def _start(section: Onboard, analyzer: Analyzer, record: Record, progress: Progress) -> None:
-    pna = section.pna
-    analyzer.start_solt(OnboardKit(pna.kit, pna.variants, section.vectorstar.connectors))
+    pna, connectors = section.pna, section.vectorstar.connectors
+    analyzer.start_solt(OnboardKit(pna.kit, pna.variants, connectors, pna.load_variants))
 
 
 def _measure(

@@ -86,5 +86,7 @@ for _order in range(4):
 _figure("DELay", lambda vna, fit: _in_units(vna, fit.offset_delay, 1e-12))
 _figure("LOSS", lambda vna, fit: _in_units(vna, fit.loss, 1e9))
 _figure("IMPedance", lambda vna, fit: fit.offset_z0 or selected_kit(vna).file.z0)
-_figure("FMINimum", lambda _, fit: fit.start)
-_figure("FMAXimum", lambda _, fit: min(fit.stop, HIGHEST_HZ))
+on(f"{STANDARD}:FMINimum?")(lambda vna, _: vna.real(_entry(vna).frequency_range[0]))
+on(f"{STANDARD}:FMAXimum?")(
+    lambda vna, _: vna.real(min(_entry(vna).frequency_range[1], HIGHEST_HZ))
+)

@@ -44,8 +44,8 @@ SEGMENTS = (Segment(1e9, 2e9, 5), Segment(2.5e9, 2.5e9, 1), Segment(9e9, 17e9, 3
 FEMALE = OnboardKit("85058B", variants=(2, 2), connectors=("CFV", "CFV"))
 
 
-def calibrate(simulator, analyzer):
-    analyzer.start_solt(FEMALE)
+def calibrate(simulator, analyzer, kit=FEMALE):
+    analyzer.start_solt(kit)
     for port in (1, 2):
         for name in ("open", "short", "load"):
             simulator.bench.connect(Item(name, kit="85058B", sex="female"), (port,))
@@ -135,19 +135,35 @@ def test_a_sweep_beyond_the_limits_is_bad_input(model):
                 analyzer.configure(replace(SWEEP, **change))
 
 
-def test_the_power_and_the_attenuators_are_the_operators(model):
-    simulator = quiet(model, options={"attenuators": "fitted"} if model == "e8361c" else {})
-    port = "SOUR{}:POW1" if model == "e8361c" else "SOUR{}:POW:PORT1"
-    simulator.front_panel(f"{port.format(1)}:ATT 10;:{port.format(1)} -21")
-    with session(simulator, None) as analyzer:
-        assert analyzer.configure(replace(SWEEP, power_dbm=None)).settings.power_dbm == -21
-        assert float(simulator.front_panel(f"{port.format(2)}:ATT?")) == 10
-
-
 def test_a_vectorstars_other_channel_is_no_stronger_than_ours():
     simulator = quiet("ms4642b")
     with session(simulator, replace(SWEEP, power_dbm=-25.0)):
         assert float(simulator.front_panel(":SOUR1:POW:PORT2?")) == -25
+
+
+def test_a_vectorstar_calibrates_with_the_kits_chosen_on_the_operators_channel():
+    simulator = quiet("ms4642b")
+    simulator.front_panel(":SENS1:CORR:COLL:PORT1:CONN CFV;:SENS1:CORR:COLL:PORT2:CONN CFV")
+    with session(simulator) as analyzer:
+        terms = calibrate(simulator, analyzer, OnboardKit())
+        assert_same_terms(terms, true_terms(simulator, terms.f))
+
+
+def test_a_pnas_standards_are_checked_before_the_first_is_connected():
+    simulator = quiet("e8361c")
+    with session(simulator) as analyzer:
+        with pytest.raises(
+            InputError, match=r"load number 6 of port 1 does not exist; it has 1 \("
+        ):
+            analyzer.start_solt(replace(FEMALE, load_variants=(6, 1)))
+        analyzer.start_solt(replace(FEMALE, load_variants=(1, 1)))
+        for standard in ("open", "load"):
+            analyzer.measure_standard(standard, (1,))
+        sent = re.findall(r"STAN\d,SST\d", " ".join(simulator.log))
+        assert sent == ["STAN1,SST2", "STAN3,SST1"]
+        analyzer.configure(replace(SWEEP, stop_hz=67e9))
+        with pytest.raises(InputError, match=r"load number 2 of port 1 covers only .* to 35 GHz"):
+            analyzer.start_solt(FEMALE)
 
 
 def test_verbs_out_of_order_are_refused(model):

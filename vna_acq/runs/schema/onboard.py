@@ -17,6 +17,7 @@ class PnaKit(Strict):
 
     kit: Text | None = None
     variants: Annotated[tuple[Variant, Variant], for_each_port] | None = None
+    load_variants: Annotated[tuple[Variant, Variant], for_each_port] | None = None
 
 
 class VectorStarKit(Strict):
