@@ -22,6 +22,8 @@ from vna_acq.errors import InputError, InstrumentError
 T = TypeVar("T")
 
 ATTEMPTS = 3
+# For an analyzer that takes the connection but does not answer well yet: a minute by default.
+_RECONNECTIONS = 8
 _NO_ERROR = re.compile(r'[+-]?0\s*,\s*".*"|no error', re.IGNORECASE)
 _LONGEST_QUEUE = 128
 _LARGEST_BLOCK = 1 << 26
@@ -281,15 +283,17 @@ class Link:
 
     def _connect(self, after: str = "") -> list[str]:
         """Start from a fresh connection; returns what was in the error queue."""
-        for attempt in range(ATTEMPTS):
+        for attempt in range(_RECONNECTIONS if self._idn else ATTEMPTS):
+            if attempt:
+                self._transport.pause((attempt - 1) * self.timeout_s / 5)
             try:
                 self._greet()
                 queued = self.errors()
             except Fault as fault:
                 failure = fault
-                if isinstance(fault, Unreachable) and not self._idn:
-                    break  # a wrong address will not get better
-                self._transport.pause(attempt * self.timeout_s / 5)
+                # A wrong address will not get better, nor soon an analyzer that is switched off.
+                if isinstance(fault, Unreachable) and (not self._idn or attempt + 1 >= ATTEMPTS):
+                    break
             else:
                 self._in_step = True
                 return queued

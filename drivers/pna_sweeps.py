@@ -87,15 +87,14 @@ class PnaSweeps(SweepingAnalyzer):
         return Limits(low, high, round(fewest), round(most), max_averages=65536)
 
     def apply(self, settings: SweepSettings) -> None:
-        sense, source = self.sense, f"SOUR{self.channel}:POW"
+        sense = self.sense
         self.restoration.change("TRIG:SOUR", "IMM")
         self.restoration.change("TRIG:SCOP", "ALL")
         self.apply_grid(self.channel, settings)
         power = self._operator_power if settings.power_dbm is None else settings.power_dbm
-        self.link.write(f"{source}:COUP ON")
-        self.match_attenuators("SOUR{}:POW{}:ATT", self.operator_channel, self.channel, undo=False)
+        self.take_signal_path()
         if power is not None:
-            self._set_within_range(f"{source}1", power)
+            self._apply_power(power)
         self._set_within_range(f"{sense}:BWID", settings.if_bandwidth_hz)
         self.link.write(
             f"{sense}:SWE:TIME:AUTO ON",
@@ -106,6 +105,25 @@ class PnaSweeps(SweepingAnalyzer):
             self.link.write(f"{sense}:AVER:MODE SWEEP")
         self.link.write(f"{self.calc}:FSIM:STAT OFF")
         self.restoration.change("OUTP", "ON")
+
+    def take_signal_path(self) -> None:
+        source = f"SOUR{self.channel}:POW"
+        self.link.write(f"{source}:COUP OFF")  # coupled ports also share one attenuation
+        for port in (1, 2):
+            # Or the power would choose the attenuation. There may be no attenuator.
+            self.link.accepts(f"{source}{port}:ATT:AUTO OFF")
+        self.match_signal_path(self.operator_channel, self.channel, undo=False)
+
+    def signal_path(self, channel: int) -> dict[str, tuple[str, str]]:
+        path, receivers = {}, f"SENS{channel}:POW:ATT"
+        for port, receiver in ((1, "AREC"), (2, "BREC")):
+            source = f"SOUR{channel}:POW{port}:ATT"
+            path[f"source attenuator of port {port}"] = f"{source}?", f"{source} "
+            path[f"receiver attenuator of port {port}"] = (
+                f"{receivers}? {receiver}",
+                f"{receivers} {receiver},",
+            )
+        return path
 
     def apply_grid(self, channel: int, settings: SweepSettings) -> None:
         sense = f"SENS{channel}"
@@ -149,9 +167,12 @@ class PnaSweeps(SweepingAnalyzer):
         return Setup(settings, self.read_axis(), link.number(f"{sense}:SWE:TIME?"))
 
     def read_axis(self) -> Reals:
-        if self.has(f"{self.sense}:X?"):
-            return self.link.reals(f"{self.sense}:X?")
-        columns = self.link.reals(f"{self.calc}:DATA:SNP? 1")
+        return self.axis_of(self.channel)
+
+    def axis_of(self, channel: int) -> Reals:
+        if self.has(f"SENS{channel}:X?"):
+            return self.link.reals(f"SENS{channel}:X?")
+        columns = self.link.reals(f"CALC{channel}:DATA:SNP? 1")
         return columns[: columns.size // 3]
 
     def has(self, block_query: str) -> bool:
@@ -250,7 +271,8 @@ class PnaSweeps(SweepingAnalyzer):
         operator = int(active) if active.lstrip("+").isdigit() else 0
         self.operator_channel = operator if operator in others else min(others, default=1)
         if others:
-            self._operator_power = self.link.number(f"SOUR{self.operator_channel}:POW1?")
+            source = f"SOUR{self.operator_channel}:POW"
+            self._operator_power = min(self.link.number(f"{source}{port}?") for port in (1, 2))
         # A calibration on the analyzer goes into the channel's register, so that must be empty.
         registers = self.cal_sets()
         spare = [channel for channel in catalogs if channel not in others] + [
@@ -294,10 +316,20 @@ class PnaSweeps(SweepingAnalyzer):
     def _range(self, header: str) -> tuple[float, float]:
         return self.link.number(f"{header}? MIN"), self.link.number(f"{header}? MAX")
 
-    def _set_within_range(self, header: str, value: float) -> None:
+    def _apply_power(self, power: float) -> None:
+        """Behind different attenuators the ports have different ranges."""
+        first, second = (
+            self._set_within_range(f"SOUR{self.channel}:POW{port}", power) for port in (1, 2)
+        )
+        if second != first:
+            self.link.note(f"On the analyzer port 2 drives with {second:g} dBm, not {first:g} dBm.")
+
+    def _set_within_range(self, header: str, value: float) -> float:
         """Some firmware clamps and some rejects; either way the read-back reports it."""
         low, high = self._range(header)
-        self.link.write(f"{header} {float(min(max(value, low), high))!r}")
+        value = float(min(max(value, low), high))
+        self.link.write(f"{header} {value!r}")
+        return value
 
     def _read_span(self, path: str) -> tuple[float, float, int]:
         start, stop = (self.link.number(f"{path}:FREQ:{end}?") for end in ("STAR", "STOP"))

@@ -13,7 +13,10 @@ class Restoration:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._steps: dict[str, Callable[[], None]] = {}
-        self._lines: dict[str, str] = {}
+        #: The steps that are one command, by the header of their setting.
+        self.lines: dict[str, str] = {}
+        #: Called once everything has been put back.
+        self.when_done: Callable[[], None] = lambda: None
 
     def __contains__(self, what: str) -> bool:
         return what in self._steps
@@ -23,12 +26,13 @@ class Restoration:
 
     def replace(self, what: str, undo: Callable[[], None]) -> None:
         self._steps[what] = undo
+        self.lines.pop(what, None)
 
     def remember(self, header: str, command: Callable[[str], str] | None = None) -> None:
         """Read a setting so as to write it back; `command` makes the line from the reply."""
         if header not in self:
             reply = self._link.ask(f"{header}?")
-            line = self._lines[header] = command(reply) if command else f"{header} {reply}"
+            line = self.lines[header] = command(reply) if command else f"{header} {reply}"
             self.add(header, lambda: self._link.write(line))
 
     def change(self, header: str, value: object) -> None:
@@ -49,5 +53,9 @@ class Restoration:
             except InstrumentError as error:
                 causes.append(str(error))
                 lost = isinstance(error, LinkLost)
-            left.append(self._lines.get(what, what))
-        return f"{causes[0]} Put back by hand: {'; '.join(left)}." if causes else ""
+            left.append(self.lines.get(what, what))
+        if not causes:
+            self.when_done()
+            return ""
+        self.when_done = lambda: None
+        return f"{causes[0]} Put back by hand: {'; '.join(left)}."

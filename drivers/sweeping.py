@@ -29,6 +29,8 @@ from vna_acq.errors import InputError, VnaAcqWarning
 #: Traces are named "S11" to "S22", or are one of these receiver ratios.
 SWITCH_TRACES = ("forward", "reverse")
 TRANSMISSION_RATIO = "b2a1"
+# A level that the analyzer only rounds is reported; a higher one could harm the device.
+_POWER_STEP_DB = 0.5
 
 
 class SweepingAnalyzer(ABC):
@@ -44,6 +46,8 @@ class SweepingAnalyzer(ABC):
         self._setup: Setup | None = None
         #: Replies to the watched queries while the settings are ours; None if we disturbed them.
         self._ours: list[str] | None = None
+        self._path: dict[str, float] | None = None
+        self._path_queries: dict[str, str] = {}
 
     @staticmethod
     @abstractmethod
@@ -93,17 +97,31 @@ class SweepingAnalyzer(ABC):
         """Whether our channel still exists; a preset removes it."""
         return True
 
-    def match_attenuators(self, header: str, theirs: int, ours: int, *, undo: bool) -> None:
-        """The operator's attenuators protect the device, and are part of their calibration."""
-        for port in (1, 2):
-            wanted, target = (
-                self.link.probe(f"{header.format(theirs, port)}?"),
-                header.format(ours, port),
-            )
-            if wanted is not None and self.link.ask(f"{target}?") != wanted:
+    def signal_path(self, channel: int) -> dict[str, tuple[str, str]]:
+        """The settings besides the sweep on which a calibration depends.
+
+        By name: the query, and the command up to its value. Each may be absent from the analyzer.
+        """
+        return {}
+
+    def match_signal_path(self, theirs: int, ours: int, *, undo: bool) -> None:
+        """Give our channel the signal path that the operator's had when the session began.
+
+        The attenuators protect the device and the receivers, and are part of every calibration.
+        """
+        link = self.link
+        if self._path is None:
+            settings = self.signal_path(theirs).items()
+            self._path = {name: link.number(q) for name, (q, _) in settings if link.probe(q)}
+        for name, wanted in self._path.items():
+            query, command = self.signal_path(ours)[name]
+            self._path_queries[name] = query
+            if link.number(query) != wanted:
                 if undo:
-                    self.restoration.remember(target)
-                self.link.write(f"{target} {wanted}")
+                    self.restoration.remember(query.removesuffix("?"))
+                link.write(f"{command}{wanted:g}")
+                if (value := link.number(query)) != wanted:
+                    raise Fault(f"the {name} stays at {value:g}, not {wanted:g}")
 
     @property
     def limits(self) -> Limits:
@@ -125,11 +143,18 @@ class SweepingAnalyzer(ABC):
         self.limits.check(settings)
         self._setup = None
         setup = self.link.persist("setting the sweep up", lambda: self._install(settings))
+        wanted, found = settings.power_dbm, setup.settings.power_dbm
+        if wanted is not None and found is not None and found > wanted + _POWER_STEP_DB:
+            self._ours = None
+            raise InputError(
+                f"The analyzer's lowest power is {found:g} dBm, which is above {wanted:g} dBm; "
+                "raise the power, or switch in source attenuation on its active channel."
+            )
         changes = [f"On the analyzer {phrase}." for phrase in settings.differences(setup.settings)]
         if not changes and not same_grid(setup.f, nominal := settings.frequencies()):
             moved = hertz(float(f"{np.abs(setup.f - nominal).max():.3g}"))
             changes.append(f"On the analyzer the frequencies differ by up to {moved}.")
-        self._setup = replace(setup, changes=tuple(changes))
+        self._setup = replace(setup, changes=tuple(changes), signal_path=dict(self._path or {}))
         return self._setup
 
     def sweep(
@@ -217,7 +242,7 @@ class SweepingAnalyzer(ABC):
         self.set_correction(False)
         self.apply(settings)
         self.link.check()
-        queries = list(self.watched().values())
+        queries = list(self._all_watched().values())
         ours = self.link.ask_all(queries)
         setup = self.read_setup()
         if self.link.ask_all(queries) != ours:
@@ -273,8 +298,13 @@ class SweepingAnalyzer(ABC):
             self._ours = None
             raise Fault(change)
 
+    def _all_watched(self) -> dict[str, str]:
+        """Queries without a path go first, as a joined message cannot take them to the root."""
+        watched = self.watched() | self._path_queries
+        return dict(sorted(watched.items(), key=lambda item: ":" in item[1]))
+
     def _change(self) -> str:
-        watched, ours = self.watched(), self._ours or []
+        watched, ours = self._all_watched(), self._ours or []
         if self.link.query_all(queries := list(watched.values())) != ours:
             for name, was, now in zip(watched, ours, self.link.ask_all(queries), strict=True):
                 if now != was:

@@ -127,7 +127,9 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
             f"{collect}:LOAD FIXED",
             f"{collect}:PORT12:FULL2",
         )
-        for port, connector in enumerate(kit.connectors or (), 1):
+        # Each channel has its own choice of kits, and the operator made theirs on another.
+        theirs = [f":SENS{self.operator_channel}:CORR:COLL:PORT{port}:CONN?" for port in (1, 2)]
+        for port, connector in enumerate(kit.connectors or self.link.ask_all(theirs), 1):
             self.restoration.change(f"{collect}:PORT{port}:CONN", connector)
 
     def collect(

@@ -100,13 +100,10 @@ class VectorStarSweeps(SweepingAnalyzer):
 
     def apply(self, settings: SweepSettings) -> None:
         change, sense = self.restoration.change, self.sense
-        power = (
-            float(self._operator_levels[2]) if settings.power_dbm is None else settings.power_dbm
-        )
+        theirs = min(map(float, self._operator_levels[2:]))
+        power = theirs if settings.power_dbm is None else settings.power_dbm
         change(":TRIG:SOUR", "AUTO")
-        self.match_attenuators(
-            ":SOUR{}:POW:PORT{}:ATT", self.operator_channel, self.channel, undo=True
-        )
+        self.match_signal_path(self.operator_channel, self.channel, undo=True)
         self._apply_power(self.channel, power)
         for other in self._other_channels():
             self._subdue(other, power)
@@ -119,10 +116,16 @@ class VectorStarSweeps(SweepingAnalyzer):
         change(f"{sense}:SWE:TIM:STAT", 1)
         if settings.segments and "the segment table" not in self.restoration:
             table, kind = self._read_table(), self.link.ask(f"{sense}:SWE:TYP?")
-            self.restoration.add(
-                "the segment table", lambda: self._write_table(self.channel, table, kind)
-            )
+            self.restoration.add("the segment table", lambda: self._restore_table(table, kind))
         self.apply_grid(self.channel, settings, self._read_levels(self.channel))
+
+    def signal_path(self, channel: int) -> dict[str, tuple[str, str]]:
+        headers = {
+            "factory receiver calibration": "FRCVCALON",
+            "factory RF calibration": "FRFCALON",
+            **{f"source attenuator of port {n}": f":SOUR{channel}:POW:PORT{n}:ATT" for n in (1, 2)},
+        }
+        return {name: (f"{header}?", f"{header} ") for name, header in headers.items()}
 
     def apply_grid(self, channel: int, settings: SweepSettings, levels: Row) -> None:
         """Segments have their own IF bandwidth, averages and powers, which are the `levels`."""
@@ -171,10 +174,7 @@ class VectorStarSweeps(SweepingAnalyzer):
     def watched(self) -> dict[str, str]:
         sense, powers = self.sense, self._power_queries(self.channel)
         return {
-            # These three have no path, so they go first in the joined message.
             "block header": "FDHX?",
-            "factory receiver calibration": "FRCVCALON?",
-            "factory RF calibration": "FRFCALON?",
             "data format": ":FORM:DATA?",
             "byte order": ":FORM:BORD?",
             "sweep type": f"{sense}:SWE:TYP?",
@@ -303,9 +303,18 @@ class VectorStarSweeps(SweepingAnalyzer):
             for row in rows
         ]
 
+    def _restore_table(self, table: list[list[str]], kind: str) -> None:
+        if self._read_table() != table:
+            self._write_table(self.channel, table, kind)
+
     def _write_table(self, channel: int, rows: Sequence[Row], kind: str) -> None:
         sense = f":SENS{channel}"
         self.link.write(f"{sense}:SWE:TYP LIN", f"{sense}:FSEGM:CLE")
+        if errors := self.link.errors():  # no source at hand confirms FSEGM:CLE or FSEGM:ADD
+            raise Fault(
+                f"the analyzer reported {errors[0]} on clearing its segment table (a linear or "
+                "logarithmic sweep needs none)"
+            )
         left = self.link.integer(f"{sense}:FSEGM:COUN?")  # clearing may leave a default row
         for number, row in enumerate(rows, 1):
             if number > left:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vna_acq.drivers import Analyzer, Segment, Setup, SweepSettings, connect
+from vna_acq.drivers import Analyzer, Segment, Setup, SweepSettings, connect, leftovers
 from vna_acq.errors import InputError
 from vna_acq.inputs.quantities import format_frequency
 from vna_acq.procedures.guided import procedure
@@ -99,6 +99,8 @@ def open_session(
         analyzer = stack.enter_context(reach())
         operator.begin(analyzer, source)
         stack.callback(operator.end)
+        if journal is not None and folder is not None:
+            leftovers.put_back(analyzer, folder)
         setup = analyzer.configure(settings)
         if not np.array_equal(setup.f, f):
             steps = procedure(plan, source.inputs, setup.f)
@@ -109,6 +111,8 @@ def open_session(
             new = MemoryJournal(source) if folder is None else FolderJournal.create(folder, source)
             journal = stack.enter_context(new)
         _journal_setup(journal, analyzer, setup, operator)
+        if folder is not None:
+            leftovers.keep(analyzer, folder)
         for doubt in doubts(plan, steps):
             journal.append(e.Noted(text=doubt, warning=True))
             operator.warn(doubt)
@@ -174,6 +178,7 @@ def _journal_setup(journal: Journal, analyzer: Analyzer, setup: Setup, operator:
         simulated=is_simulated(analyzer.identity),
         grid=sha256(setup.f.astype("<f8").tobytes()),
         changes=setup.changes,
+        signal_path=dict(setup.signal_path),
     )
     record = journal.record
     resumed = bool(record.steps_done)
@@ -194,9 +199,11 @@ def _journal_setup(journal: Journal, analyzer: Analyzer, setup: Setup, operator:
 
 
 def _require_same(then: e.Configured, now: e.Configured) -> None:
-    for key, words in _MUST_STAY.items():
-        if getattr(then, key) != getattr(now, key):
+    pairs = {words: (getattr(then, key), getattr(now, key)) for key, words in _MUST_STAY.items()}
+    pairs |= {name: (was, now.signal_path.get(name)) for name, was in then.signal_path.items()}
+    for words, (was, found) in pairs.items():
+        if was != found:
             raise InputError(
-                f"The analyzer's {words} is {getattr(now, key)}, but it was {getattr(then, key)} "
+                f"The analyzer's {words} is {found}, but it was {was} "
                 "when the run began; resume with the same analyzer and settings, or start anew."
             )

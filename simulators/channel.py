@@ -38,6 +38,10 @@ class Stimulus:
     segments: list[Segment] = field(default_factory=list)
     segment_bandwidth: bool = False
     segment_power: bool = False
+    attenuation1: float = 0.0
+    attenuation2: float = 0.0
+    receiver_attenuation1: float = 0.0
+    receiver_attenuation2: float = 0.0
 
     @property
     def segmented(self) -> bool:
@@ -151,8 +155,6 @@ class Channel:
     stimulus: Stimulus
     mode: str = "CONT"
     coupled_power: bool = True
-    attenuation1: float = 0.0
-    attenuation2: float = 0.0
     averaging: bool = False
     average_count: int = 1
     average_mode: str = "SWE"

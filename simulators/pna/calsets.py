@@ -152,6 +152,8 @@ def _activate(vna: Pna, call: Call) -> None:
     channel, calset = vna.channel(call), _named(vna, call)
     if not calset.terms.ports:
         raise vna.error(168)
+    if calset.name.endswith("_CALREG") and calset.name != f"CH{call.suffix('c')}_CALREG":
+        raise Refusal(-221, "a cal register applies only to its own channel")
     if call.boolean(1) and channel.stimulus != calset.stimulus:
         channel.stimulus = copy.deepcopy(calset.stimulus)
         vna.retune(channel)

@@ -8,7 +8,7 @@ OPTIONS = COMMON_OPTIONS | {
     "top_frequency": Option(("extended", "nominal"), "Whether a 67 GHz model tunes to 70 GHz"),
     "early_points": Option(("16001", "20001"), "The most points before firmware A.08.50"),
     "top_bandwidth": Option(("40-khz", "30-khz"), "The widest IF bandwidth of an E8361"),
-    "attenuators": Option(("absent", "fitted"), "Source attenuators, which extend the power range"),
+    "attenuators": Option(("absent", "fitted"), "Source and receiver attenuators"),
     "error_codes": Option(("pna", "standard"), "Whether a mistake gets the PNA's own error code"),
     "error_text": Option(("tight", "wordy"), "A space after the code, and extra text"),
     "format_reply": Option(("signed", "unsigned"), "REAL,+64 or REAL,64 in reply to FORM?"),

@@ -47,6 +47,7 @@ class PnaChannel(Channel):
     sweep_time: float = 0.0  # asked for; 0 is automatic
     arbitrary_segments: bool = False
     fixturing: bool = False
+    automatic_attenuation: bool = True
     calset: str = ""  # the GUID
     method: str = "NONE"
     two_sets: bool = True

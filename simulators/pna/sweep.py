@@ -1,6 +1,7 @@
 """The stimulus, the segment table and triggering."""
 
 import dataclasses
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -70,6 +71,7 @@ setting(
     when=since("A.08.35"),
 )
 setting("SOURce<c>:POWer:COUPle", Pna.channel, "coupled_power", Boolean())
+setting("SOURce<c>:POWer<p>:ATTenuation:AUTO", Pna.channel, "automatic_attenuation", Boolean())
 setting("SENSe<c>:SEGMent:ARBitrary", Pna.channel, "arbitrary_segments", Boolean())
 setting("SENSe<c>:SEGMent<s>:POWer<p>[:LEVel]", _segment, "power1", POWER)
 setting("SENSe<c>:SEGMent:POWer[:LEVel]:CONTrol", Pna.stimulus, "segment_power", Boolean())
@@ -87,7 +89,14 @@ on("TRIGger[:SEQuence]:SOURce?")(lambda vna, _: vna.state.trigger_source)
 
 @on(f"SOURce<c>:POWer<p>{LEVEL}", f"SOURce<c>:POWer<p>{LEVEL}?", arguments=(0, 1))
 def _power(vna: Pna, call: Call) -> str | None:
-    return set_power(vna, vna.channel(call), call)
+    channel = vna.channel(call)
+    reply = set_power(vna, channel, call)
+    if channel.automatic_attenuation and not call.query:
+        unattenuated = vna.ranges["power"][0] + vna.ranges["attenuation"][1]
+        for port in (1, 2):
+            below = unattenuated - getattr(channel.stimulus, f"power{port}")
+            setattr(channel.stimulus, f"attenuation{port}", max(math.ceil(below / 10), 0) * 10.0)
+    return reply
 
 
 @on("SOURce<c>:POWer<p>:ATTenuation", "SOURce<c>:POWer<p>:ATTenuation?", arguments=(0, 1))
@@ -95,8 +104,23 @@ def _attenuation(vna: Pna, call: Call) -> str | None:
     channel, kind = vna.channel(call), Number("attenuation", "DB")
     name = f"attenuation{call.suffix('p', most=2)}"
     if call.query:
-        return kind.answer(vna, call, getattr(channel, name))
-    setattr(channel, name, kind.read(vna, call) // 10 * 10)
+        return kind.answer(vna, call, getattr(channel.stimulus, name))
+    for each in ("attenuation1", "attenuation2") if channel.coupled_power else (name,):
+        setattr(channel.stimulus, each, kind.read(vna, call) // 10 * 10)
+    channel.automatic_attenuation = False
+    return None
+
+
+@on("SENSe<c>:POWer:ATTenuator", arguments=2)
+@on("SENSe<c>:POWer:ATTenuator?", arguments=1)
+def _receiver_attenuation(vna: Pna, call: Call) -> str | None:
+    channel, port = vna.channel(call), 1 if call.choice(("ARECeiver", "BRECeiver")) == "AREC" else 2
+    name = f"receiver_attenuation{port}"
+    if call.query:
+        return vna.real(getattr(channel.stimulus, name))
+    setattr(
+        channel.stimulus, name, vna.bounded(call.integer(1), *vna.ranges["attenuation"]) // 10 * 10
+    )
     return None
 
 

@@ -29,6 +29,11 @@ OPTIONS = COMMON_OPTIONS | {
     "coefficient_format": Option(("ascii", "data-format"), "How error coefficients are sent"),
     "correction_after_coef": Option(("off", "on"), "Correction after CORR:COEF:...:FULL2"),
     "unknown_thru": Option(("method", "flag"), "METH SOLR, or THRU:RECIP ON"),
+    "segment_editing": Option(
+        ("present", "absent"),
+        "Whether FSEGM:CLE and FSEGM:ADD exist; no source at hand shows them",
+        tolerable=False,
+    ),
     "load_match_names": Option(
         ("by-port", "by-direction"),
         "Whether EP2L or EP1L is the forward load match",

@@ -93,19 +93,23 @@ def _attenuation(vna: VectorStar, call: Call) -> str | None:
     channel, kind = vna.channel(call), Number((0, 60), "DB")
     name = f"attenuation{call.suffix('p', most=2)}"
     if call.query:
-        return kind.answer(vna, call, getattr(channel, name))
-    setattr(channel, name, round(kind.read(vna, call), -1))
+        return kind.answer(vna, call, getattr(channel.stimulus, name))
+    setattr(channel.stimulus, name, round(kind.read(vna, call), -1))
     return None
 
 
-@on("SENSe<c>:FSEGMent:CLEar")
+def _edits_segments(vna: VectorStar) -> bool:
+    return vna.options["segment_editing"] == "present"
+
+
+@on("SENSe<c>:FSEGMent:CLEar", when=_edits_segments)
 def _clear_segments(vna: VectorStar, call: Call) -> None:
     one_left = vna.options["segments_cleared"] == "one-left"
     vna.stimulus(call).segments = [vna.default_segment()] * one_left
     retune(vna, call)
 
 
-@on("SENSe<c>:FSEGMent:ADD")
+@on("SENSe<c>:FSEGMent:ADD", when=_edits_segments)
 def _add_segment(vna: VectorStar, call: Call) -> None:
     segments, new = vna.stimulus(call).segments, vna.default_segment()
     if len(segments) == MOST_SEGMENTS:

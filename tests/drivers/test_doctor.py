@@ -6,6 +6,7 @@ from vna_acq.simulators import Simulator, variants
 
 SYMPTOMS = {
     "raw_ratios": "fail  Raw S-parameters are plain",
+    "segment_editing": "fail  A segment table can be written",
     "load_match_names": "fail  The twelve terms",
     "coefficient_order": "fail  One-port terms",
 }

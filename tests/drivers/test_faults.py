@@ -70,6 +70,13 @@ def test_a_link_dropped_at_any_point_still_ends_restored(model, skip):
     assert simulator.fired
 
 
+def test_a_link_that_is_down_for_several_tries_is_waited_for(model):
+    simulator = quiet(model)
+    with session(simulator, timeout_s=TIMEOUT_S) as analyzer:
+        simulator.inject(Fault("drop", count=5))
+        assert_raw(simulator, analyzer.sweep())
+
+
 def test_a_change_from_the_front_panel_is_put_back(model):
     with quiet(model) as simulator, connect(simulator.resource) as analyzer:
         f = analyzer.configure(SWEEP).f

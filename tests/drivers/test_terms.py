@@ -67,6 +67,22 @@ def test_a_calibration_is_replaced_when_asked(model):
 
 
 @pytest.mark.parametrize("firmware", ["A.07.50.67", "A.09.42.12"])
+def test_a_cal_register_is_read_on_its_own_channel(firmware):
+    simulator = quiet("e8361c", firmware=firmware)
+    with simulator, connect(simulator.resource) as analyzer:
+        same = analyzer.pull_terms("OPERATOR_CAL")
+        with pytest.raises(InputError, match="only while it is applied to channel 1"):
+            analyzer.pull_terms("CH1_CALREG")
+        simulator.front_panel("SENS1:CORR:CSET:ACT 'CH1_CALREG',1")
+        if firmware < "A.09":
+            with pytest.raises(InputError, match="interpolation is off"):
+                analyzer.pull_terms()
+            simulator.front_panel("SENS1:CORR:INT OFF")
+        for name in (None, "CH1_CALREG"):
+            assert_same_terms(analyzer.pull_terms(name), same)
+
+
+@pytest.mark.parametrize("firmware", ["A.07.50.67", "A.09.42.12"])
 def test_a_named_cal_set_is_pulled_on_its_own_grid(firmware):
     with quiet("e8361c", firmware=firmware) as simulator:
         first = true_terms(simulator, GRIDS["listed"], "first")

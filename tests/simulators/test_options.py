@@ -76,6 +76,7 @@ STAR = COMMON | {
     "coefficient_format": (CAL + "FMB;:SENS1:CORR:COEF? ED1", ["#9000000075", "#9000000032"]),
     "correction_after_coef": (CAL + ":SENS1:CORR:STAT?", ["0", "1"]),
     "unknown_thru": ("SENS1:CORR:COLL:METH SOLR;METH?", ["SOLR", "SOLT"]),
+    "segment_editing": ("SENS1:FSEGM:ADD" + ERROR, ["No Error", "Undefined"]),
     "load_match_names": (FILLED + "SIM:CONN 'dut',1,2;:CALC1:DATA:SDAT?", None),
     "coefficient_order": (FILLED + "SIM:CONN 'dut',1,2;:CALC1:DATA:SDAT?", None),
 }

@@ -91,6 +91,8 @@ class Configured(Entry):
     grid: str = ""
     #: A sentence for each setting that the instrument altered.
     changes: tuple[str, ...] = ()
+    #: By name, the other settings on which a calibration depends, such as attenuators in dB.
+    signal_path: dict[str, float] = {}
 
 
 class Connected(Entry):
