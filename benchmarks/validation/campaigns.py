@@ -30,14 +30,16 @@ from vna_acq.simulators.physics.influences import Resonance
 SOL = {"method": "sol", "kit": "85058B", "sex": "female", "check_bare_ports": False}
 SOLT = SOL | {"method": "solt", "sex": ["female", "male"], "moving_cables": [2]}
 KINDS = {"connector": "reconnect", "cable": "cable-bend", "drift": "drift"}
+MODELLED = ("noise_floor", "trace_noise", *KINDS)
+BOTH = ("offset-short", "load")
 OTHER_GRID = np.geomspace(0.7e9, 61e9, 87)
 OTHER_DEVICES = ("one-port", "load", "offset-open", "dut")
 
 
-def campaign_plan(influence, repeats, points=201, **keys):
+def campaign_plan(influence, repeats, points=201, stop_ghz=67, **keys):
     counts = {"duration": 300 * repeats} if influence == "drift" else {"repeats": repeats}
     return {
-        "sweep": sweep(0.1, 67, points) | {"if_bandwidth": 100},
+        "sweep": sweep(0.1, stop_ghz, points) | {"if_bandwidth": 100},
         "calibration": SOL,
         "campaign": {"kind": KINDS[influence], "items": ["offset-short"]} | counts | keys,
     }
@@ -76,12 +78,13 @@ def sixteen(seed, points=201):
     return len(file.components), relative_error(scatter.comparison.modelled[1], measured)
 
 
-def recovery(influence, seed, points=201):
+def recovery(influence, stop_ghz, items, seed):
     """Errors of a model from 200 repeats: for the short, and for other devices on another grid."""
     bench = SimulatedBench(None, seed)
-    section = campaign_on(bench, influence, 200, points=points, sweeps=2)
+    section = campaign_on(bench, influence, 200, stop_ghz=stop_ghz, items=items, sweeps=2)
     (file,) = section.models.values()
-    cases = [("offset-short", section.f), *((name, OTHER_GRID) for name in OTHER_DEVICES)]
+    grid = OTHER_GRID[stop_ghz * 1e9 > OTHER_GRID]
+    cases = [("offset-short", section.f), *((name, grid) for name in OTHER_DEVICES)]
     return [
         relative_error(budgeted_scatter(file, bench, *case), true_scatter(bench, influence, *case))
         for case in cases
@@ -93,28 +96,28 @@ def resonant_bench(seed):
     return SimulatedBench(BenchDescription(connector=connector), seed)
 
 
-def misfit(seed, items=("offset-short", "load"), points=201):
-    """With a resonance: whether it is reported, and the least ratio of budget to truth."""
+def misfit(seed, items=BOTH, points=201):
+    """With a resonance: whether it is reported, and the ratios of budget to truth."""
     bench = resonant_bench(seed)
     section = campaign_on(bench, "connector", 200, points=points, items=items, sweeps=2)
     (file,) = section.models.values()
     f = np.linspace(18e9, 30e9, 49)  # about the resonance
     ratios = [
-        np.min(budgeted_scatter(file, bench, name, f) / true_scatter(bench, "connector", name, f))
+        (budgeted_scatter(file, bench, name, f) / true_scatter(bench, "connector", name, f)).ravel()
         for name in ("offset-short", *OTHER_DEVICES)
     ]
-    return any("misfits" in warning for warning in section.warnings), ratios
+    return any("misfits" in warning for warning in section.warnings), np.concatenate(ratios)
 
 
 def gaussian_bench(seed, influences):
     return SimulatedBench(BenchDescription(draws="gaussian").only(*influences), seed)
 
 
-def write_models(folder, seed, repeats=200, points=201):
+def write_models(folder, seed, repeats=200, points=201, **keys):
     """Characterise both ports of a bench, and give the names of the model files."""
     bench = gaussian_bench(seed, INFLUENCES)
     both = {"calibration": SOL | {"ports": [1, 2]}}
-    plans = [campaign_plan(name, repeats, points, sweeps=2) | both for name in KINDS]
+    plans = [campaign_plan(name, repeats, points, sweeps=2, **keys) | both for name in KINDS]
     plans.append(plans[0] | {"campaign": {"kind": "noise"}})
     for plan in plans:
         for name, file in analyze(record_of(plan, bench)).sections["campaign"].models.items():
@@ -124,9 +127,8 @@ def write_models(folder, seed, repeats=200, points=201):
 
 def measurement(folder, models, alone, seed):
     """A SOLT of a device. With `alone`, nothing but what the models describe is uncertain."""
-    modelled = ("noise_floor", "trace_noise", *KINDS)
-    influences = modelled if alone else INFLUENCES
-    stated = {k: v for k, v in FIGURES.items() if k in influences and k not in modelled}
+    influences = MODELLED if alone else INFLUENCES
+    stated = {k: v for k, v in FIGURES.items() if k in influences and k not in MODELLED}
     plan = {
         "sweep": sweep(1, 34, 12),
         "calibration": SOLT,
@@ -137,6 +139,19 @@ def measurement(folder, models, alone, seed):
     network = analyze(record_of(plan, bench, folder)).devices["dut"]
     s = network.s.restricted(lambda m: not (alone and m.label.startswith("kit")))
     return score(s, bench.truth("dut", network.f))
+
+
+def whole_sweep(seed):
+    """Chi-squared over its degrees of freedom, of a SOLT with the models of 16 repeats."""
+    with tempfile.TemporaryDirectory() as folder:
+        models = write_models(folder, seed, 16, 100, stop_ghz=20, items=BOTH)
+        stated = {k: v for k, v in FIGURES.items() if k not in MODELLED}
+        plan = {"sweep": sweep(1, 20, 40), "calibration": SOLT, "devices": {"beatty": {}}}
+        plan["influences"] = stated | {"models": models}
+        bench = gaussian_bench(1000 + seed, INFLUENCES)
+        network = analyze(record_of(plan, bench, folder)).devices["beatty"]
+    error = (network.s.value - bench.truth("beatty", network.f)).ravel().view(float)
+    return error @ np.linalg.solve(network.s.full_covariance(), error) / len(error)
 
 
 def end_to_end(seed, benches=25):
@@ -187,24 +202,27 @@ def report_recovery(seeds, jobs):
     heads = ["200 repeats: median (largest) error", "offset-short", *OTHER_DEVICES, "Seeds within"]
     print("|", " | ".join(heads), "|\n" + "|---" * len(heads) + "|")
     met = True
-    for influence in KINDS:
-        errors = np.array(over_seeds(partial(recovery, influence), seeds, jobs))
+    cases = {name: (name, 67, BOTH[:1]) for name in KINDS}
+    cases["connector to 20 GHz, with a load"] = ("connector", 20, BOTH)
+    for name, case in cases.items():
+        errors = np.array(over_seeds(partial(recovery, *case), seeds, jobs))
         within = (errors[:, 0] <= 0.15) & (errors[:, 1:].max(axis=1) <= 0.2)
         cells = (f"{np.median(column):.1%} ({column.max():.1%})" for column in errors.T)
-        print(f"| {influence} |", " | ".join(cells), f"| {within.sum()} of {len(within)} |")
+        print(f"| {name} |", " | ".join(cells), f"| {within.sum()} of {len(within)} |")
         met &= within.mean() >= 0.9
     return met
 
 
 def report_misfit(seeds, jobs):
     met = True
-    for items in (("offset-short", "load"), ("offset-short",)):
+    for items in (BOTH, BOTH[:1]):
         reported, ratios = zip(*over_seeds(partial(misfit, items=items), seeds, jobs), strict=True)
         least = np.min(ratios, axis=1)
         print(
             f"A resonance, on {' and '.join(items)}: reported for {np.mean(reported):.0%}; ", end=""
         )
-        print(f"least budget / truth: median {np.median(least):.2f}, least {least.min():.2f}")
+        print(f"budget / truth: least {least.min():.2f}, median {np.median(ratios):.1f}, ", end="")
+        print(f"largest {np.max(ratios):.0f}")
         met &= all(reported) and least.min() >= 0.85  # three standard errors of 200 repeats
     return met
 
@@ -220,18 +238,32 @@ def report_coverage(seeds, jobs):
     return met
 
 
+def report_whole_sweep(seeds, jobs):
+    ratios = over_seeds(whole_sweep, seeds, jobs)
+    print(
+        f"Chi-squared of a two-port over 40 points, for 1: median {np.median(ratios):.2f}, ", end=""
+    )
+    print(f"from {min(ratios):.2f} to {max(ratios):.2f}")
+    return np.median(ratios) < 1.2
+
+
 def report_long_run(seeds, jobs):
     with tempfile.TemporaryDirectory() as folder:
         (early, _), (late, _) = long_run(Path(folder, "timed"), 5000)
-        (_, before), (_, after) = long_run(Path(folder, "traced"), 5000, 51, traced=True)
+        (_, before), (_, after) = long_run(Path(folder, "traced"), 5000, 11, traced=True)
         start = time.process_time()
         analyze(Path(folder, "timed"))
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        analyze(Path(folder, "timed"))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
     print(
         f"5,000 sweeps on disk: {1e3 * early:.2f} ms a sweep early, {1e3 * late:.2f} ms late; ",
         end="",
     )
     print(f"{before:.0f} and {after:.0f} bytes of journal a sweep in memory; ", end="")
-    print(f"analysis {time.process_time() - start:.1f} s")
+    print(f"analysis {seconds:.1f} s and {peak / 1e6:.0f} MB at its peak")
     return late < 1.3 * early and after < 1.5 * before
 
 
@@ -240,6 +272,7 @@ CHECKS = {
     "recovery": report_recovery,
     "misfit": report_misfit,
     "coverage": report_coverage,
+    "whole-sweep": report_whole_sweep,
     "long-run": report_long_run,
 }
 

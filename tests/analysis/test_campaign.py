@@ -1,4 +1,5 @@
 import shutil
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from vna_acq.analysis import analyze, write_results
 from vna_acq.cli.main import main
 from vna_acq.errors import InputError
 from vna_acq.formats.touchstone_writer import touchstone_text
+from vna_acq.influences.model_file import read_model
 from vna_acq.procedures.importing import import_run
 from vna_acq.runs.folder import open_run
 from vna_acq.runs.inputs import plan_from_tables
@@ -115,6 +117,52 @@ def test_models_that_do_not_serve_are_refused_before_any_step(tmp_path, stop, mo
     with pytest.raises(InputError, match=words):
         record_of(plan | {"influences": {"models": models}}, bench, tmp_path)
     assert bench.time == 0
+
+
+def test_the_plain_covariance_serves_a_later_plan(tmp_path):
+    bench, keys = SimulatedBench(), {"items": ["offset-short", "load"], "model": "covariance"}
+    found = validation.campaign_on(bench, "cable", 30, points=101, sweeps=2, **keys)
+    found.write(tmp_path)
+    file, load = read_model(tmp_path / "cable-port1.model.toml"), found.scatters[1]
+    measured = np.std(load.repeated.series.values, axis=0, ddof=1)
+    budgeted = validation.budgeted_scatter(file, bench, "load", found.f)
+    assert relative_error(budgeted, measured) < 0.05
+    for item in validation.OTHER_DEVICES:
+        case = item, validation.OTHER_GRID
+        ratio = validation.budgeted_scatter(file, bench, *case)
+        ratio /= validation.true_scatter(bench, "cable", *case)
+        assert ratio.min() > 0.7 and np.median(ratio) < 2  # 30 repeats are good to 13 %
+    plan = {"sweep": sweep(1, 20, 5), "calibration": SOLT | {"moving_cables": [1]}}
+    plan |= {"devices": {"dut": {}}, "influences": {"models": ["cable-port1.model.toml"]}}
+    s = analyze(record_of(plan, bench, tmp_path)).devices["dut"].s
+    cable = s.restricted(lambda m: m.label.startswith("cable") and not m.pointwise)
+    assert {m.origin for m in cable.mechanisms} == {"measured"}
+    np.testing.assert_allclose(effective_dof(cable.real), 29)
+
+
+def test_a_covariance_that_cannot_serve_other_devices_says_so():
+    found = validation.campaign_on(SimulatedBench(), "cable", 3, points=5, model="covariance")
+    assert not found.models and "one load and one short" in found.warnings[0]
+
+
+def test_repeated_calibrations_import_as_they_were_measured(tmp_path):
+    campaign = {"kind": "device", "operators": ["A", "B"], "calibrations": 2}
+    tables = {"sweep": sweep(1, 20, 3), "calibration": SOL}
+    tables["devices"] = {"one-port": {"ports": 1, "connections": 2}}
+    record, recordings = record_of(tables | {"campaign": campaign}, SimulatedBench()), []
+    for (number, name), some in groupby(
+        record.measurements, lambda m: (m.connection.round, m.item.name)
+    ):
+        save(tmp_path, f"{name}{number}", record.f, [record.load(m).s for m in some])
+        table = {"item": name, "port": 1, "files": f"{name}{number}-*", "calibration": number}
+        recordings.append(table | {"sweeps_per_connection": 1})
+    with pytest.raises(InputError, match=r"No files are named for .*calibration = 4"):
+        imported(tmp_path, campaign, recordings[:-1], **tables)
+    again = imported(tmp_path, campaign, recordings, **tables)
+    levels = [x.components[0].levels for x in (again, section(record))]
+    assert [x.name for x in levels[0]] == ["operator", "calibration", "connection and sweep"]
+    for found, measured in zip(*levels, strict=True):
+        np.testing.assert_allclose(found.variance, measured.variance, rtol=1e-6)
 
 
 def test_an_outlier_is_kept_until_its_exclusion_is_journalled(tmp_path, capsys):

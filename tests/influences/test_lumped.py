@@ -13,8 +13,10 @@ from benchmarks.validation.campaigns import (
 )
 from tests.influences.repeats import F, disturbed, gaussian, series_of
 from vna_acq.errors import InputError
+from vna_acq.influences.covariance import as_real
 from vna_acq.influences.lumped import two_ports
 from vna_acq.influences.lumped_fit import fit_lumped
+from vna_acq.influences.ports import Draw, behind, disturbance
 from vna_acq.influences.wiener import increments
 from vna_acq.simulators.physics import BenchDescription, SimulatedBench, disturbances
 from vna_acq.simulators.physics.influences import Disturbance, Site
@@ -95,8 +97,31 @@ def test_components_beyond_the_limit_stay_in_the_budget():
     seen = disturbed(BENCH, "cable", "offset-short", 30, np.random.default_rng(2)).scatter()
     fit = fit_lumped(F, [seen], most_components=1)
     (comparison,) = fit.comparisons
-    assert len(fit.model.components) == 1
-    assert np.all(np.hypot(*comparison.budgeted) > np.hypot(*comparison.measured))
+    assert len(fit.model.components) == 1 and len(fit.model.minor) >= 3  # the cable has four causes
+    assert relative_error(comparison.budgeted, comparison.measured) < 0.02
+    assert relative_error(comparison.modelled, comparison.measured) > 0.1
+
+
+@pytest.mark.parametrize("items", [["offset-short", "load"], ["offset-short"]])
+def test_what_a_short_hides_below_20_ghz_is_not_taken_as_zero(items):
+    f = np.linspace(0.1e9, 20e9, 81)
+    fit = fitted(BENCH, "connector", items, 150, f=f, noise=3e-5)
+    for item in OTHER_DEVICES:
+        true = true_scatter(BENCH, "connector", item, f)
+        assert relative_error(scatter_by(fit, BENCH, item, f), true) < 0.15
+
+
+@pytest.mark.parametrize("influence", ["connector", "cable"])
+def test_the_true_causes_are_likely_under_the_model_over_a_whole_sweep(influence):
+    """So small causes must keep their correlation, and shapes must not be taken as exact."""
+    fit, f = fitted(BENCH, influence, ["offset-short"], 16), OTHER_GRID[::4]
+    change = disturbance(fit.model.causes(f), [Draw("one", "one", 1.0)], "measured", f)
+    stated = behind(BENCH.truth("dut", f), change, np.zeros((len(f), 3), complex))
+    true = as_real(BENCH.scatter(influence, "dut", f))
+    covariance = stated.full_covariance() + 1e-12 * np.eye(true.shape[1])
+    assert np.trace(true @ np.linalg.solve(covariance, true.T)) < true.shape[1]
+    pointwise = stated.restricted(lambda m: m.pointwise)
+    assert np.linalg.norm(pointwise.real.std()) < 0.2 * np.linalg.norm(stated.real.std())
 
 
 @pytest.mark.parametrize("sweeps", [1, 3])

@@ -8,6 +8,17 @@ from vna_acq.influences.model_file import PortFile, read_model
 
 FIXTURES = Path(__file__).parent / "fixtures"
 CONNECTOR, NOISE = FIXTURES / "connector-v1.model.toml", FIXTURES / "noise-v1.model.toml"
+COVARIANCE = FIXTURES / "cable-covariance-v1.model.toml"
+
+
+def test_version_1_of_a_covariance_means_what_it_did():
+    causes = read_model(COVARIANCE).model(1).causes(np.array([1e9, 2e9]))
+    turned = 1e-3 * np.array([1, np.exp(0.25j * np.pi)])  # as large between the rows as on them
+    np.testing.assert_allclose(causes.shapes[0, :, 0], turned)
+    np.testing.assert_allclose(causes.shapes[1, :, 1], [2e-3j, 2e-3j])
+    np.testing.assert_allclose(causes.shapes[2, :, 2], turned.conj())
+    assert np.count_nonzero(causes.shapes) == 6 and causes.dof == 15
+    np.testing.assert_allclose(causes.unexplained[0], [1e-4, 1e-3 * np.sqrt(1.75), 1e-4])
 
 
 def test_version_1_of_a_port_model_means_what_it_did():
@@ -29,7 +40,7 @@ def test_version_1_of_a_noise_model_means_what_it_did():
     np.testing.assert_allclose(trace.std(f, 4000)[1], np.radians(0.05))
 
 
-@pytest.mark.parametrize("path", [CONNECTOR, NOISE])
+@pytest.mark.parametrize("path", [CONNECTOR, NOISE, COVARIANCE])
 def test_a_file_reads_back_whatever_its_remarks(tmp_path, path):
     file = read_model(path)
     awkward = file.provenance.model_copy(update={"remarks": ('"a"\\\n[x] \x7f\x00 µ 𝛤',)})

@@ -22,8 +22,15 @@ from vna_acq.analysis.campaign_series import (
 from vna_acq.analysis.evaluation import Evaluation
 from vna_acq.errors import InputError
 from vna_acq.influences.covariance import SampleCovariance, about_means, in_phase_and_quadrature
+from vna_acq.influences.covariance_model import fit_covariance
 from vna_acq.influences.lumped_fit import fit_lumped
-from vna_acq.influences.model_file import NoiseFile, PortFile, Provenance, rows_in_ghz
+from vna_acq.influences.model_file import (
+    CovarianceFile,
+    NoiseFile,
+    PortFile,
+    Provenance,
+    rows_in_ghz,
+)
 from vna_acq.influences.noise_fit import fit_noise
 from vna_acq.influences.screening import Flags, screen
 from vna_acq.influences.variance_components import nested_components
@@ -93,14 +100,15 @@ class _Analysis:
             scatters = self._noise(scatters, first)
         elif scatters and self.plan.model == "lumped":
             scatters = self._lumped(scatters, first)
+        elif scatters:
+            scatters = self._covariance(scatters, first)
         self.result.scatters += scatters
 
     def _scatters(self, items: list[Repeated]) -> list[Scatter]:
         """The items of a port drift alike, also where only one shows it."""
         flags = [screen(about_means(x.series.values, x.series.stretches)) for x in items]
         noise = self.plan.kind == "noise"
-        separate = self.plan.model == "lumped" and self.plan.separate_drift
-        separate = separate and any(each.slow for each in flags)
+        separate = self.plan.separate_drift and any(each.slow for each in flags)
         scatters = []
         for x, each in zip(items, flags, strict=True):
             drifting = noise or (separate and len(x.groups) >= _FEWEST_TO_SEPARATE)
@@ -146,21 +154,33 @@ class _Analysis:
         for x, comparison in zip(scatters, fit.comparisons, strict=True):
             warnings += doubts.misfit_warnings(self.f, x.repeated.title, comparison)
         if not len(fit.model.components) and not fit.model.unexplained[:, 1:].any():
-            warnings.append(
-                f"No {influence} effect on port {port} stands above the noise, so there is no "
-                "model of it; lower the IF bandwidth, or take more sweeps."
-            )
+            warnings.append(doubts.nothing_found(influence, port))
         else:
-            if fit.half_turns < 1:
-                warnings.append(
-                    f"The reflection on port {port} turns by only {180 * fit.half_turns:.0f} "
-                    "degrees over the sweep, so the model may understate other devices; use a "
-                    "longer offset short."
-                )
+            warnings += doubts.band_warnings(port, fit)
             provenance = self._provenance(scatters, first_warning)
             file = PortFile.of(influence, fit.model, provenance)
             self.result.models[f"{influence}-port{port}.model.toml"] = file
         return [replace(x, comparison=c) for x, c in zip(scatters, fit.comparisons, strict=True)]
+
+    def _covariance(self, scatters: list[Scatter], first_warning: int) -> list[Scatter]:
+        influence, (port,) = _INFLUENCES[self.plan.kind], scatters[0].repeated.ports
+        observations = [x.observation for x in scatters if x.observation]
+        observations.sort(key=lambda x: x.reflective)
+        raw = self.record.plan.calibration.method == "none" and not self.plan.corrected
+        if raw or [x.reflective for x in observations] != [False, True]:
+            self.result.warnings.append(
+                f"There is no {influence} model of port {port} for later plans, since that takes "
+                "the corrected reflections of one load and one short; each item's covariance is "
+                "in its .scatter.h5 file."
+            )
+            return scatters
+        model, comparisons = fit_covariance(self.f, *observations)
+        if model.load[:, 1:].any() or model.short[:, 1:].any():
+            file = CovarianceFile.of(influence, model, self._provenance(scatters, first_warning))
+            self.result.models[f"{influence}-port{port}.model.toml"] = file
+        else:
+            self.result.warnings.append(doubts.nothing_found(influence, port))
+        return [replace(x, comparison=comparisons[x.repeated.series.name]) for x in scatters]
 
     def _noise(self, scatters: list[Scatter], first_warning: int) -> list[Scatter]:
         """One model serves both ports, so it takes the noisier at each frequency."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from vna_acq.analysis.campaign_series import Repeated
 from vna_acq.influences.covariance import about_means, as_real
-from vna_acq.influences.lumped_fit import Comparison
+from vna_acq.influences.distances import reach
+from vna_acq.influences.lumped_fit import Comparison, LumpedFit
 from vna_acq.influences.running import RunningScatter
 from vna_acq.influences.screening import Flags, explained_by
 from vna_acq.influences.series import smoothed
@@ -56,8 +57,25 @@ def misfit_warnings(f: Array, title: str, comparison: Comparison) -> Iterator[st
             f"The lumped model misfits {title}: it leaves {comparison.unexplained_share:.0%} of "
             f"the variance unexplained, and {min(shares[worst], 1):.0%} near "
             f"{format_frequency(float(f'{f[worst]:.3g}'))}. That part stays in the model, as "
-            "independent at each frequency."
+            "independent at each frequency. If its cause may lie over "
+            f"{reach(f) * 1e3:.0f} mm behind the reference plane, take more points."
         )
+
+
+def band_warnings(port: int, fit: LumpedFit) -> Iterator[str]:
+    if fit.degrees < fit.degrees_needed:
+        load = " and a load" if fit.degrees_needed > 180 else ""
+        yield (
+            f"The reflection on port {port} turns by only {fit.degrees:.0f} degrees over the "
+            f"sweep, so the model may misjudge other devices; use a longer offset short{load}."
+        )
+
+
+def nothing_found(influence: str, port: int) -> str:
+    return (
+        f"No {influence} effect on port {port} stands above the noise, so there is no model of it; "
+        "lower the IF bandwidth, or take more sweeps."
+    )
 
 
 def target_warnings(x: Repeated, target: float | None) -> Iterator[str]:

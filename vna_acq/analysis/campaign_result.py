@@ -13,7 +13,7 @@ from vna_acq.analysis.campaign_series import Repeated
 from vna_acq.formats.writing import number_rows, write_text
 from vna_acq.influences.covariance import SampleCovariance
 from vna_acq.influences.lumped_fit import Comparison
-from vna_acq.influences.model_file import ModelFile, NoiseFile
+from vna_acq.influences.model_file import CovarianceFile, ModelFile, NoiseFile
 from vna_acq.influences.screening import Flags
 from vna_acq.influences.series import Observation
 from vna_acq.influences.variance_components import VarianceComponent
@@ -143,10 +143,14 @@ def _model_line(name: str, model: ModelFile) -> str:
             f"{name}: at {model.if_bandwidth_hz:g} Hz, a floor of up to {floor:.1f} dBm and trace "
             f"noise of up to {magnitude:.2g} dB and {phase:.2g} degrees"
         )
-    count = len(model.components)
+    dof = f"{model.degrees_of_freedom:g} degrees of freedom"
+    if isinstance(model, CovarianceFile):
+        load, short = (len(rows[0]) // 2 - 1 for rows in (model.load, model.short))
+        return f"{name}: covariances of rank {load} for the load and {short} for the short, {dof}"
+    count, minor = len(model.components), len(model.minor_components)
     where = ", ".join(f"{distance:z.1f}" for distance in model.distances_mm)
     found = f"{count} component{'s' * (count != 1)}" + (f" at {where} mm" if count else "")
-    return f"{name}: {found}, {model.degrees_of_freedom:g} degrees of freedom"
+    return f"{name}: {found}{f' and {minor} minor' * (minor > 0)}, {dof}"
 
 
 def _by_part(name: str, std: Array) -> dict[str, Array]:
@@ -163,7 +167,7 @@ def _scatter_columns(x: Scatter) -> dict[str, Array]:
     columns = _by_part("measured", x.measured)
     if x.comparison is not None:
         columns |= _by_part("modelled", x.comparison.modelled[:, :, None, None])
-        columns |= _by_part("with unexplained", x.comparison.budgeted[:, :, None, None])
+        columns |= _by_part("budgeted", x.comparison.budgeted[:, :, None, None])
         columns["noise"] = x.comparison.noise
     return columns
 

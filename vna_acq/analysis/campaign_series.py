@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from vna_acq.analysis.averages import checked_sweep as checked_sweep
+from vna_acq.analysis.averages import checked_sweep
 from vna_acq.analysis.evaluation import Evaluation
 from vna_acq.analysis.figures import Figures
 from vna_acq.analysis.methods import Calibrations

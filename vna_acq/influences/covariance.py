@@ -54,7 +54,7 @@ class SampleCovariance:
 
     def variance(self) -> Array:
         """Of the real and the imaginary part together."""
-        return np.asarray(np.sum(np.abs(self.columns) ** 2, axis=0))
+        return power_of(self.columns)
 
     def std(self, reference: Array) -> Array:
         """(2, K, ...): in phase with the reference, and in quadrature to it."""
@@ -91,6 +91,11 @@ def about_means(values: Array, labels: Array) -> Array:
     sums = np.zeros((len(counts), *values.shape[1:]), values.dtype)
     np.add.at(sums, group, shifted)
     return np.asarray(shifted - (sums.T / counts).T[group])
+
+
+def power_of(columns: Array) -> Array:
+    """The variance that independent complex columns give, of both parts together."""
+    return np.asarray(np.sum(np.abs(columns) ** 2, axis=0))
 
 
 def as_real(rows: Array) -> Array:

@@ -113,11 +113,16 @@ def _pruned(items: Sequence[Whitened], distances: Array, needed: float) -> Array
     return distances
 
 
+def reach(f: Array) -> float:
+    """How far, in metres, the grid can tell distances apart."""
+    spacing = float(np.median(np.diff(f))) if len(f) > 1 else math.inf
+    return min(speed_of_light / (4 * spacing), _FARTHEST)
+
+
 def _candidates(f: Array) -> Array:
-    """As far as the grid can tell distances apart, in steps of a sixteenth of a wavelength."""
+    """In steps of a sixteenth of a wavelength."""
     step = speed_of_light / (16 * f[-1])
-    reach = min(speed_of_light / (4 * float(np.median(np.diff(f)))), _FARTHEST)
-    return np.asarray(np.arange(max(int(reach / step), 2) + 1) * step)
+    return np.asarray(np.arange(max(int(reach(f) / step), 2) + 1) * step)
 
 
 def _residuals(items: Sequence[Whitened], distances: Array) -> Array:

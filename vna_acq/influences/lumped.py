@@ -38,6 +38,8 @@ class LumpedModel:
 
     distances: Array  # in metres of air
     components: Array  # (causes, distances, elements), for one standard deviation
+    #: Further causes above the noise, which together add little to the scatter of the items.
+    minor: Array
     #: Rows of frequency and the standard uncertainties of the reflections and of ln S21, for each
     #: part. They span the frequencies for which the model holds.
     unexplained: Array
@@ -52,7 +54,9 @@ class LumpedModel:
         )
         rest = np.stack([reflection, transmission, reflection], axis=-1) * self.scale
         names = tuple(f"component {n + 1}" for n in range(len(self.components)))
-        shapes = np.tensordot(self.components, two_ports(f, self.distances), 2) * self.scale
+        names += ("minor components",) * len(self.minor)
+        elements = np.concatenate([self.components, self.minor]) * self.scale
+        shapes = np.tensordot(elements, two_ports(f, self.distances), 2)
         return Causes(names, shapes, rest if rest.any() else None, self.dof, self.estimate)
 
 

@@ -13,14 +13,17 @@ import numpy as np
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from vna_acq.errors import InputError
+from vna_acq.influences.covariance_model import CovarianceModel
 from vna_acq.influences.lumped import ELEMENTS, LumpedModel
 from vna_acq.influences.receivers import NoiseFloor, TraceNoise
 from vna_acq.influences.wiener import HOUR
 from vna_acq.inputs.toml import Strict, read_toml, validate
+from vna_acq.uncertainty import Array
 
 Number = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
 Size = Annotated[Number, Field(ge=0)]
 Numbers = Annotated[tuple[Number, ...], Field(max_length=100)]
+_COMPONENTS = ("components", "minor_components")
 
 
 def _rising(rows: Any) -> Any:
@@ -91,32 +94,60 @@ class Component(Strict):
     turns: Numbers
 
 
-class PortFile(Strict):
-    """The lumped perturbations of one connection, one cable position or one hour."""
+class _OfAPort(Strict):
+    """What one connection, one cable position or one hour does."""
 
     version: Literal[1] = 1
     influence: Literal["connector", "cable", "drift"]
     ports: Annotated[tuple[Literal[1, 2], ...], Field(min_length=1)]
     degrees_of_freedom: Annotated[Number, Field(ge=1)]
+    provenance: Provenance
+
+    def _standing(self, port: int) -> dict[str, Any]:
+        """On a port that the campaign did not measure, a model is an assumption."""
+        return {
+            "dof": self.degrees_of_freedom,
+            "estimate": f"{self.provenance.run}/{self.influence}/{self.provenance.ports}",
+            "origin": "measured" if port in self.provenance.ports else "assumed",
+            "scale": 1 / math.sqrt(HOUR) if self.influence == "drift" else 1.0,
+        }
+
+    def _head(self) -> list[str]:
+        each = {"connector": "connection", "cable": "cable position", "drift": "hour"}
+        return [
+            f"ports = {_toml(self.ports)}  # that it serves",
+            f"degrees_of_freedom = {self.degrees_of_freedom!r}",
+            "",
+            f"# All sizes are one standard deviation, for one {each[self.influence]}.",
+            "# The model holds from the first frequency to the last.",
+        ]
+
+
+class PortFile(_OfAPort):
+    """Lumped perturbations."""
+
     distances_mm: Numbers
     unexplained: Annotated[tuple[tuple[Size, Size, Size], ...], AfterValidator(_rising)]
     components: Annotated[tuple[Component, ...], Field(max_length=100)] = ()
-    provenance: Provenance
+    minor_components: Annotated[tuple[Component, ...], Field(max_length=100)] = ()
 
     @model_validator(mode="after")
     def _one_value_a_distance(self) -> Self:
-        for number, component in enumerate(self.components, start=1):
-            for key, values in component:
-                if len(values) != len(self.distances_mm):
-                    raise ValueError(
-                        f"components[{number}].{key} has {len(values)} values for "
-                        f"{len(self.distances_mm)} distances; give one for each"
-                    )
+        for table in _COMPONENTS:
+            for number, component in enumerate(getattr(self, table), start=1):
+                for key, values in component:
+                    if len(values) != len(self.distances_mm):
+                        raise ValueError(
+                            f"{table}[{number}].{key} has {len(values)} values for "
+                            f"{len(self.distances_mm)} distances; give one for each"
+                        )
         return self
 
     @classmethod
     def of(cls, influence: str, model: LumpedModel, provenance: Provenance) -> PortFile:
-        components = (map(_rounded, component.T) for component in model.components)
+        def tables(causes: Array) -> list[dict[str, tuple[float, ...]]]:
+            return [dict(zip(ELEMENTS, map(_rounded, x.T), strict=True)) for x in causes]
+
         return cls.model_validate(
             {
                 "influence": influence,
@@ -124,7 +155,8 @@ class PortFile(Strict):
                 "degrees_of_freedom": round(model.dof, 1),
                 "distances_mm": np.round(model.distances * 1e3, 5).tolist(),
                 "unexplained": rows_in_ghz(model.unexplained, 3),
-                "components": [dict(zip(ELEMENTS, x, strict=True)) for x in components],
+                "components": tables(model.components),
+                "minor_components": tables(model.minor),
                 "provenance": provenance,
             }
         )
@@ -134,41 +166,82 @@ class PortFile(Strict):
         return self.unexplained[0][0] * 1e9, self.unexplained[-1][0] * 1e9
 
     def model(self, port: int) -> LumpedModel:
-        """On a port that the campaign did not measure, it is an assumption."""
-        values = [[getattr(component, key) for key in ELEMENTS] for component in self.components]
-        shape = len(values), len(ELEMENTS), len(self.distances_mm)
+        def elements(causes: tuple[Component, ...]) -> Array:
+            values = [[getattr(cause, key) for key in ELEMENTS] for cause in causes]
+            shape = len(values), len(ELEMENTS), len(self.distances_mm)
+            return np.reshape(values, shape).transpose(0, 2, 1)
+
         return LumpedModel(
             np.array(self.distances_mm) * 1e-3,
-            np.reshape(values, shape).transpose(0, 2, 1),
+            elements(self.components),
+            elements(self.minor_components),
             np.array(self.unexplained) * [1e9, 1, 1],
-            self.degrees_of_freedom,
-            estimate=f"{self.provenance.run}/{self.influence}/{self.provenance.ports}",
-            origin="measured" if port in self.provenance.ports else "assumed",
-            scale=1 / math.sqrt(HOUR) if self.influence == "drift" else 1.0,
+            **self._standing(port),
         )
 
     def text(self) -> str:
-        each = {"connector": "connection", "cable": "cable position", "drift": "hour"}
         lines = [
-            f"ports = {_toml(self.ports)}  # that it serves",
-            f"degrees_of_freedom = {self.degrees_of_freedom!r}",
+            *self._head(),
             f"distances_mm = {_toml(self.distances_mm)}  # of air, behind the reference plane",
             "",
-            "# What the components leave out: GHz, and standard uncertainties of the reflections",
-            "# and of the transmission. The model holds from the first frequency to the last.",
+            "# What the components leave out: GHz, the reflections and the transmission.",
             *_table("unexplained", self.unexplained),
         ]
-        if self.components:
-            lines += [
-                "",
-                f"# One standard deviation of each cause, for one {each[self.influence]}.",
-            ]
-        for component in self.components:
-            lines += ["[[components]]", *_pairs(component), ""]
+        for table in _COMPONENTS:
+            for component in getattr(self, table):
+                lines += ["", f"[[{table}]]", *_pairs(component)]
         return _text(self, *lines)
 
 
-ModelFile = NoiseFile | PortFile
+def _of_columns(rows: Any) -> Any:
+    if any(len(row) != len(rows[0]) or len(row) < 2 or len(row) % 2 for row in rows):
+        raise ValueError("give every row a frequency, a rest and the same number of pairs")
+    return _rising(rows)
+
+
+class CovarianceFile(_OfAPort):
+    """The sample covariances of a load and a short."""
+
+    load: Annotated[tuple[Numbers, ...], AfterValidator(_of_columns)]
+    short: Annotated[tuple[Numbers, ...], AfterValidator(_of_columns)]
+
+    @classmethod
+    def of(cls, influence: str, model: CovarianceModel, provenance: Provenance) -> CovarianceFile:
+        return cls.model_validate(
+            {
+                "influence": influence,
+                "ports": provenance.ports,
+                "degrees_of_freedom": round(model.dof, 1),
+                "load": rows_in_ghz(model.load, 3),
+                "short": rows_in_ghz(model.short, 3),
+                "provenance": provenance,
+            }
+        )
+
+    @property
+    def span(self) -> tuple[float, float]:
+        load, short = self.load, self.short
+        return max(load[0][0], short[0][0]) * 1e9, min(load[-1][0], short[-1][0]) * 1e9
+
+    def model(self, port: int) -> CovarianceModel:
+        load, short = np.array(self.load), np.array(self.short)
+        for rows in (load, short):
+            rows[:, 0] *= 1e9
+        return CovarianceModel(load, short, **self._standing(port))
+
+    def text(self) -> str:
+        return _text(
+            self,
+            *self._head(),
+            "# GHz, what the columns leave out, and the real and imaginary part of each column.",
+            *_table("load", self.load),
+            "",
+            "# The same, divided by twice the reflection of the short.",
+            *_table("short", self.short),
+        )
+
+
+ModelFile = NoiseFile | PortFile | CovarianceFile
 
 
 def read_model(path: str | os.PathLike[str], name: str | None = None) -> ModelFile:
@@ -181,6 +254,8 @@ def read_model(path: str | os.PathLike[str], name: str | None = None) -> ModelFi
         )
     if tables.get("influence") == "noise":
         return validate(tables, NoiseFile, source)
+    if "load" in tables or "short" in tables:
+        return validate(tables, CovarianceFile, source)
     return validate(tables, PortFile, source)
 
 
@@ -193,7 +268,7 @@ def _rounded(values: Iterable[float], digits: int = 5) -> tuple[float, ...]:
     return tuple(float(f"{value:.{digits}g}") for value in values)
 
 
-def _text(file: ModelFile, *lines: str) -> str:
+def _text(file: NoiseFile | _OfAPort, *lines: str) -> str:
     head = [
         f"# A measured {file.influence} model for vna-acq. Name it in a plan, under",
         "# [influences] as models = [...], and it takes the place of the plan's figures.",

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 from scipy.ndimage import maximum_filter1d
 
+from vna_acq.influences.covariance import power_of
 from vna_acq.influences.distances import Whitened
 from vna_acq.influences.lumped import on_reflection
 from vna_acq.influences.series import Observation, smoothed
@@ -17,9 +18,9 @@ from vna_acq.uncertainty import Array
 
 # The errors of a calibration scale and turn every change at one frequency alike, by up to this.
 _RIPPLE = 0.3
-# A cause moves S11, S21 and S22 together, which can give three times the variance that they give
-# as independent. With both parts, this factor makes up for that.
-_TOGETHER = 1.5
+# The causes are true in shape to about this share of their size. Without it, a statistic over a
+# whole sweep would weigh the errors of their shapes against noise alone.
+_SHAPE = 0.03
 _TABLE_ROWS = 41
 
 
@@ -45,12 +46,12 @@ def misfit_of(item: Whitened, distances: Array, changes: Array, dof: float) -> M
     own_dof, noise = observation.covariance.dof, smoothed(observation.noise, 3)
     fitted = (item.rows @ basis.T @ basis).view(complex) / item.weights
     rest = observation.covariance.columns - fitted
-    chance = noise * _chance(observation)
-    gain = np.sum(rest * fitted.conj(), axis=0) / np.maximum(_power(fitted), 1e-300)
-    gain *= _RIPPLE / np.maximum(np.abs(gain), _RIPPLE) * (smoothed(_power(rest), 3) > chance)
-    left = _power(rest - gain * fitted)
+    chance = noise * chance_ratio(observation)
+    gain = np.sum(rest * fitted.conj(), axis=0) / np.maximum(power_of(fitted), 1e-300)
+    gain *= _RIPPLE / np.maximum(np.abs(gain), _RIPPLE) * (smoothed(power_of(rest), 3) > chance)
+    left = power_of(rest - gain * fitted)
     left = np.where(smoothed(left, 3) > chance, np.maximum(left - noise, 0.0), 0.0)
-    modelled = _power(on_reflection(changes, observation.reflection))
+    modelled = power_of(on_reflection(changes, observation.reflection))
     measured, expected = observation.covariance.variance(), modelled * np.abs(1 + gain) ** 2 + noise
     # Beyond a ripple, what is left may still move with the causes, and so add more than itself.
     moving = 2 * np.abs(np.sum((rest - gain * fitted).conj() * (1 + gain) * fitted, axis=0))
@@ -62,18 +63,19 @@ def misfit_of(item: Whitened, distances: Array, changes: Array, dof: float) -> M
     return Misfit(observation, modelled, np.abs(gain) ** 2, foreign)
 
 
-def unexplained(f: Array, misfits: Sequence[Misfit], changes: Array, kept: int) -> Array:
-    """The rows of a model's table, for the misfits and for the causes after the first `kept`.
+def unexplained(f: Array, misfits: Sequence[Misfit], changes: Array) -> Array:
+    """The rows of a model's table, for the misfits and for the doubt in the shapes of the causes.
 
     Nothing says how these divide between the real and the imaginary part, so each gets it all.
     """
     ripple = np.max([x.ripple for x in misfits if x.observation.reflective], axis=0)
-    own = _TOGETHER * _power(changes[kept:]) + ripple[:, None] * _power(changes)
+    power = power_of(changes)
+    own = ripple[:, None] * power + _SHAPE**2 * power.mean(axis=1, keepdims=True)
     reflection, transmission = _foreign(misfits)
     return _table(f, np.sqrt([reflection + own[:, ::2].max(axis=1), transmission + own[:, 1]]).T)
 
 
-def _chance(observation: Observation) -> Array:
+def chance_ratio(observation: Observation) -> Array:
     """The ratio to the noise, both over three frequencies, that chance seldom passes in a sweep.
 
     A false alarm anywhere would weigh on the budget of every small reflection. Each frequency
@@ -84,10 +86,6 @@ def _chance(observation: Observation) -> Array:
     pooled[[0, -1]] = np.minimum(pooled[[0, -1]], 1.8)  # an end is counted twice
     dofs = pooled * observation.covariance.dof, pooled * observation.noise_dof
     return np.asarray(special.fdtri(*dofs, 1 - 0.002 / len(noise)))
-
-
-def _power(columns: Array) -> Array:
-    return np.asarray(np.sum(np.abs(columns) ** 2, axis=0))
 
 
 def _foreign(misfits: Sequence[Misfit]) -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ def plot_scatter(scatter: Scatter, f: Array, axes: Sequence[Axes]) -> None:
             modelled, budgeted = comparison.modelled[part], comparison.budgeted[part]
             line(ax, x, modelled * _SCALE, color="black", linewidth=1.0, label="model")
             if np.any(budgeted != modelled):
-                label = "with the unexplained part"
+                label = "in later budgets"
                 line(ax, x, budgeted * _SCALE, color=AMBER, linewidth=0.9, ls="--", label=label)
             if comparison.noise.any():
                 line(ax, x, comparison.noise * _SCALE, color=COLOURS[0], ls=":", label="noise")

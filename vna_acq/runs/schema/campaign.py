@@ -62,7 +62,10 @@ class Campaign(Strict):
     def _defaults_of_the_kind(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        return _DEFAULTS.get(str(table.get("kind")), {}) | table
+        defaults = _DEFAULTS.get(str(table.get("kind")), {})
+        if table.get("kind") == "drift" and table.get("model") == "covariance":
+            defaults = defaults | {"items": ["offset-short", "load"]}
+        return defaults | table
 
     @model_validator(mode="after")
     def _fits_the_kind(self) -> Self:
@@ -70,6 +73,8 @@ class Campaign(Strict):
             used = key in ("kind", "ports", *_KEYS[self.kind])
             if not used and getattr(self, key) != field.default:
                 raise ValueError(f"{key} has no effect in a {self.kind} campaign; remove it")
+        if self.components and self.model != "lumped":
+            raise ValueError("components is for the lumped model; remove it")
         if self.ports not in (None, (1,), (2,), (1, 2)):
             raise ValueError("ports must be 1, 2 or [1, 2]")
         for key, names in (("items", self.items), ("operators", self.operators)):
@@ -142,9 +147,8 @@ class Campaign(Strict):
             if most > MOST_SWEEPS:
                 raise ValueError(f"devices.{name}: that is over {MOST_SWEEPS:,} sweeps; ask less")
         ours = plan.calibration.method not in ("none", "instrument") and not plan.onboard
-        if len(self.rounds) > 1 and (plan.recordings or not ours):
+        if len(self.rounds) > 1 and not ours:
             raise ValueError(
-                "campaign: operators and calibrations repeat a calibration that vna-acq guides "
-                "and solves; choose such a method without [onboard] or [[recordings]], or "
-                "remove them"
+                "campaign: operators and calibrations repeat a calibration that vna-acq solves; "
+                "choose such a method without [onboard], or remove them"
             )
