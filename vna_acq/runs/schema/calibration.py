@@ -111,6 +111,12 @@ class CalibrationSection(Strict):
             raise ValueError("add reflect_estimate: -1 for a short, 1 for an open")
         if self.line_impedance is not None and self.line_capacitance is not None:
             raise ValueError("give line_impedance or line_capacitance, not both")
+        of_kit = all(line.length is None for line in self.lines)
+        stated = self.line_impedance or self.line_capacitance
+        if self.impedance and not (of_kit or stated or any(x.u_impedance for x in self.lines)):
+            raise ValueError(
+                "impedance needs the lines' own; add line_impedance or line_capacitance"
+            )
 
     @property
     def uses_lines(self) -> bool:
