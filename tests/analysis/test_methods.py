@@ -45,6 +45,18 @@ def test_each_method_finds_two_ports_and_one_ports_within_their_uncertainty(cali
     assert "Not evaluated" not in summary(result)
 
 
+def test_an_impedance_that_cannot_be_reached_is_refused_before_the_run():
+    lines = [{"name": "thru", "length": 0}, {"name": "line", "length": "5 mm"}]
+    with pytest.raises(InputError, match="add line_impedance"):
+        Run({"method": "trl", "lines": lines, "impedance": 50})
+
+
+def test_monte_carlo_says_that_it_does_not_try_a_joint_fit():
+    section = {"method": "sol", "kit": "example-offset-shorts", "joint": True}
+    record = Run(section, band=(5, 60, 8), devices={"mismatch": {"ports": 1}}).complete()
+    assert any("but not the fit" in text for text in analyze(record, 100).warnings)
+
+
 def test_sol_on_both_ports_corrects_each_with_its_own_terms():
     devices = {"mismatch": {"ports": 1}, "one-port": {"ports": 1, "port": 2}}
     run = Run(SOLT | {"method": "sol", "ports": [1, 2]}, devices=devices)

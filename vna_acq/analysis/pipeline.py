@@ -99,3 +99,8 @@ def _check(
     evaluate = partial(networks_of, rounds)
     result.monte_carlo = check_linearisation(evaluate, result.devices, trials, seed, executor)
     result.devices = {name: check.reported() for name, check in result.monte_carlo.items()}
+    if any(calibration.joint_reports for calibration in result.calibrations.values()):
+        result.warnings.append(
+            "Monte Carlo draws a joint calibration's terms from their sensitivities, so it checks "
+            "the correction but not the fit; to check the calibration, analyze with joint = false."
+        )
