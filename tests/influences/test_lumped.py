@@ -81,6 +81,12 @@ def test_a_resonance_is_a_misfit_and_is_not_understated(items):
     for item in ("offset-short", *OTHER_DEVICES):
         ratio = scatter_by(fit, bench, item, f) / true_scatter(bench, "connector", item, f)
         assert ratio.min() > 0.8 and ratio[20:28].min() > 1  # 100 repeats are good to 7 %
+    band = np.linspace(23e9, 25e9, 200)  # it must not average out like noise
+    change = disturbance(fit.model.causes(band), [Draw("one", "one", 1.0)], "measured", band)
+    mean = behind(bench.truth("load", band), change).mean()
+    assert mean.real.std() > 0.8 * np.linalg.norm(
+        bench.scatter("connector", "load", band).mean(1).real
+    )
 
 
 def test_a_load_that_repeats_worse_than_the_short_raises_the_budget():

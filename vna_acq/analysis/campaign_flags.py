@@ -56,8 +56,8 @@ def misfit_warnings(f: Array, title: str, comparison: Comparison) -> Iterator[st
         yield (
             f"The lumped model misfits {title}: it leaves {comparison.unexplained_share:.0%} of "
             f"the variance unexplained, and {min(shares[worst], 1):.0%} near "
-            f"{format_frequency(float(f'{f[worst]:.3g}'))}. That part stays in the model, as "
-            "independent at each frequency. If its cause may lie over "
+            f"{format_frequency(float(f'{f[worst]:.3g}'))}. That part stays in the budget. If its "
+            "cause may lie over "
             f"{reach(f) * 1e3:.0f} mm behind the reference plane, take more points."
         )
 

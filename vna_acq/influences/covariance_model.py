@@ -57,9 +57,10 @@ def fit_covariance(
 ) -> tuple[CovarianceModel, dict[str, Comparison]]:
     """The model, and by the name of each item how the two compare."""
     items = [(x, *_above_noise(f, x)) for x in (load, short)]
+    gains = [np.ones(len(f)), 2 * short.reflection]
     tables = [
         np.column_stack([f, np.sqrt(left) / np.abs(gain), as_real((columns / gain).T)])
-        for (_, columns, left), gain in zip(items, (1.0, 2 * short.reflection), strict=True)
+        for (_, columns, left), gain in zip(items, gains, strict=True)
     ]
     model = CovarianceModel(tables[0], tables[1], min(load.covariance.dof, short.covariance.dof))
     return model, {

@@ -31,8 +31,10 @@ def element_variances(items: Sequence[Whitened], distances: Array) -> Array:
         solved = item.rows @ basis / _blur(item)
         dof = item.observation.covariance.dof
         views.append((effects / _blur(item), solved.T @ solved, dof))
-    sizes = sum(np.sum(effects**2, axis=0) for effects, _, _ in views)
-    variances = sum(np.trace(scatter) for _, scatter, _ in views) / (len(sizes) * sizes + 1e-300)
+    sizes = np.sum(np.concatenate([effects for effects, _, _ in views]) ** 2, axis=0)
+    variances: Array = sum(np.trace(scatter) for _, scatter, _ in views) / (
+        len(sizes) * sizes + 1e-300
+    )
     for _ in range(_ITERATIONS):
         found = expected = np.zeros(len(variances))
         for effects, scatter, dof in views:

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.constants import speed_of_light
 
+from vna_acq.influences.covariance import power_of
 from vna_acq.influences.figures import along
 from vna_acq.influences.ports import Causes
 from vna_acq.uncertainty import Array
@@ -30,6 +31,7 @@ ELEMENTS = (
     "turns",
 )
 _Z0 = 50.0
+_SMALL = 0.1  # of the size of the components; less than this is no misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,14 @@ class LumpedModel:
         names += ("minor components",) * len(self.minor)
         elements = np.concatenate([self.components, self.minor]) * self.scale
         shapes = np.tensordot(elements, two_ports(f, self.distances), 2)
+        # Noise-like causes average out in a fit or over a band, and a misfit need not. So half of
+        # its variance is common to all frequencies, in each part of each of the three.
+        small = _SMALL**2 * power_of(shapes).mean(axis=1, keepdims=True)
+        common = np.sqrt(np.maximum(rest**2 - small, 0.0) / 2)
+        if common.any():
+            parts = np.concatenate([np.eye(3), 1j * np.eye(3)])[:, None]
+            names, shapes = names + ("unexplained",) * 6, np.concatenate([shapes, parts * common])
+        rest = np.sqrt(rest**2 - common**2)
         return Causes(names, shapes, rest if rest.any() else None, self.dof, self.estimate)
 
 
