@@ -154,8 +154,8 @@ def test_repeated_calibrations_are_averaged_and_their_scatter_counts_once():
     assert result.repeats["dut"].connections == 3
 
 
-@pytest.mark.parametrize("switch_terms", [False, True])
-def test_a_poor_load_within_its_limits_is_not_blamed_on_the_thru(switch_terms):
-    section = SOLT | {"kit": "85058B-zhu2024", "switch_terms": switch_terms}
-    result = analyze(Run(section, band=(36, 67, 12)).complete())
+@pytest.mark.parametrize("method", [{}, {"switch_terms": True}, {"method": "solr"}])
+def test_a_poor_load_within_its_limits_is_not_blamed_on_the_thru(method):
+    section = SOLT | {"kit": "85058B-zhu2024"} | method
+    result = analyze(Run(section, seed=1, band=(36, 67, 12), bench={"draws": "bounded"}).complete())
     assert result.calibration.warnings == ()

@@ -158,6 +158,13 @@ def test_the_unknown_thru_keeps_its_sign_whatever_the_estimate(band, delay):
     assert error(bench, calibration.solr(measured, ideals[:3], bench.switch, delay)) < 1e-10
 
 
+def test_steps_that_alias_a_short_thru_are_reported():
+    bench = RandomBench(np.arange(1, 8) * 6e9)  # the thru turns by almost 180 degrees a step
+    measured, ideals = standards(bench)
+    with pytest.warns(VnaAcqWarning, match="give the thru's delay"):
+        calibration.solr(measured, ideals[:3], bench.switch)
+
+
 def test_a_sweep_too_coarse_to_follow_needs_the_delay():
     bench = RandomBench(np.linspace(3e9, 40e9, 14))
     measured, ideals = standards(bench)

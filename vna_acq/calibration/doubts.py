@@ -1,10 +1,13 @@
 """Wording for what is doubtful about a calibration."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from vna_acq.uncertainty import Array
+from vna_acq.uncertainty import Array, Quantity, as_uncertain, linearised
 
 _MOST_RANGES = 4
+_EXPLAINED = 3.0  # standard uncertainties
 
 
 def where(f: Array, flagged: Array) -> str:
@@ -22,3 +25,27 @@ def where(f: Array, flagged: Array) -> str:
 def doubt(f: Array, flagged: Array, sentence: str, share: float = 0.0) -> list[str]:
     """The sentence with its ``{where}`` filled in, if more than ``share`` of f is flagged."""
     return [sentence.replace("{where}", where(f, flagged))] if flagged.mean() > share else []
+
+
+def doubt_beyond_uncertainty(
+    f: Array,
+    misfit: Array,
+    limit: float,
+    uncertain: Callable[[], Quantity],
+    sentence: str,
+    share: float,
+) -> list[str]:
+    """A doubt where a misfit is above its limit, and poor standards do not explain it.
+
+    ``uncertain`` gives what misfits with its uncertainty; it is costly, so it is the last resort.
+    """
+
+    def beyond(most: Array | float) -> list[str]:
+        flagged = np.asarray((misfit > most).reshape(len(f), -1).any(axis=1))
+        return doubt(f, flagged, sentence, share)
+
+    if not beyond(limit):
+        return []
+    with linearised():
+        variance = np.trace(as_uncertain(uncertain()).element_covariance(), 0, -2, -1)
+    return beyond(np.maximum(limit, _EXPLAINED * np.sqrt(abs(variance))))

@@ -8,7 +8,7 @@ import numpy as np
 
 from vna_acq.calibration import error_models as models
 from vna_acq.calibration.deferred import DeferredTerms
-from vna_acq.calibration.doubts import doubt
+from vna_acq.calibration.doubts import doubt_beyond_uncertainty
 from vna_acq.calibration.model import Calibration, announce
 from vna_acq.calibration.one_port import solve_ports
 from vna_acq.calibration.standards import as_list, checked, require_transmission, require_z0
@@ -16,11 +16,10 @@ from vna_acq.calibration.thru import ReciprocalThru, checked_thru, joined
 from vna_acq.errors import InputError
 from vna_acq.rf.cascading import elements, flip_s, unterminate
 from vna_acq.rf.network import UncertainNetwork
-from vna_acq.uncertainty import Array, Quantity, as_uncertain, linearised, stage
+from vna_acq.uncertainty import Array, Quantity, stage
 
-# Sound analyzers and kits agree with two error boxes to a few hundredths, and poor
-# standards to within so many of their standard uncertainties.
-_INCONSISTENT, _EXPLAINED = 0.1, 3.0
+# Sound analyzers and kits agree with two error boxes to a few hundredths.
+_INCONSISTENT = 0.1
 _WRONG_THRU = (
     "The thru does not agree with its definition {where}; check its connection, its delay and "
     "loss, and the order of the other standards."
@@ -102,18 +101,8 @@ def with_known_thru(
     return joined(one, two, terms, "SOLT", doubts)
 
 
-def _thru_doubts(f: Array, misfit: Array, with_uncertainty: Callable[[], Quantity]) -> list[str]:
-    """The misfit's uncertainty is costly, so it is asked for only if the misfit is large."""
-
-    def beyond(limit: Array | float) -> list[str]:
-        wrong = (abs(misfit) > limit).reshape(len(f), -1).any(axis=1)
-        return doubt(f, wrong, _WRONG_THRU, share=0.1)
-
-    if not beyond(_INCONSISTENT):
-        return []
-    with linearised():
-        variance = np.trace(as_uncertain(with_uncertainty()).element_covariance(), 0, -2, -1)
-    return beyond(np.maximum(_INCONSISTENT, _EXPLAINED * np.sqrt(abs(variance))))
+def _thru_doubts(f: Array, misfit: Array, uncertain: Callable[[], Quantity]) -> list[str]:
+    return doubt_beyond_uncertainty(f, abs(misfit), _INCONSISTENT, uncertain, _WRONG_THRU, 0.1)
 
 
 @stage

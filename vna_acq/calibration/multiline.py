@@ -121,8 +121,8 @@ def _terms_and_gamma(
     measured: Standards, switch_terms: list[Pair] | None, defined: Standards | None
 ) -> tuple[tuple[Port, Port, Quantity], Quantity]:
     """One stage, since each intermediate result would hold every mechanism of every line."""
-    (raw, *rest), reflect, near = measured
-    solution = pairs.solve_lines(switch_free(raw, switch_terms), *rest)
+    problem, reflect, near = measured
+    solution = pairs.solve_lines(switch_free(problem[0], switch_terms), *problem[1:])
     own = defined and (pairs.solve_lines(*defined[0]), defined[1], defined[2])
     return pairs.error_terms((solution, reflect, near), own), solution.gamma
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vna_acq.calibration.doubts import doubt
+from vna_acq.calibration.doubts import doubt_beyond_uncertainty
+from vna_acq.calibration.error_models import correct_two_port
 from vna_acq.calibration.model import Calibration, announce
 from vna_acq.calibration.one_port import solve_ports
 from vna_acq.calibration.signs import follow_root
@@ -15,7 +16,9 @@ from vna_acq.calibration.thru import ReciprocalThru, checked_thru
 from vna_acq.errors import InputError
 from vna_acq.uncertainty import Array
 
-_GAIN = 1.05
+_GAIN = 0.05
+# On wider steps, in Hz, a thru of under 0.4 ns may already turn so far that it looks like none.
+_WIDEST_STEP = 1.001e9
 
 
 def solr(
@@ -67,7 +70,8 @@ def _with_unknown_thru(
     estimate: Any,
     delay: float | None,
 ) -> Calibration:
-    f, thru = one.f, ReciprocalThru(one, two, checked_thru(one, two, measured), switch_terms)
+    f, raw = one.f, checked_thru(one, two, measured)
+    thru = ReciprocalThru(one, two, raw, switch_terms)
     if delay is not None and not (math.isfinite(delay) and 0 <= delay < 1e-4):
         raise InputError(f"The thru's delay is {delay!r}; give it in seconds, such as 75e-12.")
     guess, expected = None, np.exp(-2j * np.pi * f * (delay or 0.0))
@@ -81,19 +85,22 @@ def _with_unknown_thru(
     if estimate is None and delay is None:
         doubts = _without_estimate(f, s21, doubts)
     doubts += thru.switch_doubts(guess)
-    doubts += doubt(
+    calibration = thru.calibration("SOLR", s21)
+    doubts += doubt_beyond_uncertainty(
         f,
-        abs(s21) > _GAIN,
+        abs(s21) - 1,
+        _GAIN,
+        lambda: abs(correct_two_port(dict(calibration.terms), raw)[:, 1, 0]),
         "The thru shows gain {where}; check the switch terms and the standards.",
         share=0.02,
     )
-    calibration = thru.calibration("SOLR", s21)
     return replace(calibration, warnings=(*calibration.warnings, *doubts))
 
 
 def _without_estimate(f: Array, s21: Array, doubts: list[str]) -> list[str]:
     """Continuity alone holds if the sweep comes near 0 Hz, and its steps do not alias the phase."""
     rises = np.angle(s21[1:] / s21[:-1]) @ np.sign(np.diff(f)) > np.pi / 4
-    if rises or f.min() > 0.5 * f.max():
+    coarse = np.diff(np.sort(f)).max(initial=0.0) > _WIDEST_STEP
+    if rises or coarse or f.min() > 0.5 * f.max():
         return ["The sign of the thru's S21 is doubtful on this sweep; give the thru's delay."]
     return [sentence for sentence in doubts if "continuity" not in sentence]
