@@ -37,6 +37,11 @@ _COEFFICIENTS = {
     "reverse load match": "EP1L",
     "reverse isolation": "EX12",
 }
+_KIT_SETTINGS = (
+    "PORT1:CONN",
+    "PORT2:CONN",
+    *(f"PORT12:THRU:{figure}" for figure in ("LENG", "LOSS", "Z0", "FREQ")),
+)
 _CALIBRATION = "the calibration"
 
 
@@ -127,9 +132,11 @@ class VectorStar(VectorStarSweeps, ScpiAnalyzer):
             f"{collect}:LOAD FIXED",
             f"{collect}:PORT12:FULL2",
         )
-        # Each channel has its own choice of kits, and the operator made theirs on another.
-        theirs = [f":SENS{self.operator_channel}:CORR:COLL:PORT{port}:CONN?" for port in (1, 2)]
-        for port, connector in enumerate(kit.connectors or self.link.ask_all(theirs), 1):
+        # Each channel has its own kits and thru, and the operator chose theirs on another.
+        for setting in _KIT_SETTINGS:
+            if theirs := self.link.probe(f":SENS{self.operator_channel}:CORR:COLL:{setting}?"):
+                self.restoration.change(f"{collect}:{setting}", theirs)
+        for port, connector in enumerate(kit.connectors or (), 1):
             self.restoration.change(f"{collect}:PORT{port}:CONN", connector)
 
     def collect(

@@ -11,7 +11,7 @@ class Option:
     """The sides of one doubt; the first is the default.
 
     A `tolerable` doubt is one under which a careful client gets the same results on every side.
-    The others change the meaning of data, which a client can at best detect.
+    The others change the meaning of data or take a feature away, which a client can at best detect.
     """
 
     sides: tuple[str, ...]

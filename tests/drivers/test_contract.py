@@ -144,6 +144,7 @@ def test_a_vectorstars_other_channel_is_no_stronger_than_ours():
 def test_a_vectorstar_calibrates_with_the_kits_chosen_on_the_operators_channel():
     simulator = quiet("ms4642b")
     simulator.front_panel(":SENS1:CORR:COLL:PORT1:CONN CFV;:SENS1:CORR:COLL:PORT2:CONN CFV")
+    simulator.front_panel(":SENS2:CORR:COLL:PORT12:THRU:LENG 0.02")  # left in the spare channel
     with session(simulator) as analyzer:
         terms = calibrate(simulator, analyzer, OnboardKit())
         assert_same_terms(terms, true_terms(simulator, terms.f))
