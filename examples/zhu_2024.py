@@ -64,10 +64,11 @@ def plot(results, truth):
         for model, result in results.items():
             network, check = result.devices["dut"], result.monte_carlo["dut"]
             ghz, s = network.f / 1e9, network.s[:, i, j]
-            linear = radial(s.element_covariance())
+            linear = radial(check.network.s.element_covariance())[:, i, j]
             ratio = radial(check.s.element_covariance())[:, i, j] / linear
             values.plot(ghz, 20 * np.log10(abs(s.value)), lw=1, label=model)
-            (line,) = sizes.semilogy(ghz, linear, lw=1, label=f"{model}, combined")
+            combined = radial(s.element_covariance())  # with the higher orders
+            (line,) = sizes.semilogy(ghz, combined, lw=1, label=f"{model}, combined")
             type_a = radial(s.restricted(lambda m: m.kind == "A").element_covariance())
             sizes.semilogy(ghz, type_a, ":", color=line.get_color(), label=f"{model}, Type A")
             ratios.plot(ghz, ratio, lw=1, label=model)

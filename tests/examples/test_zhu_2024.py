@@ -20,10 +20,11 @@ def test_the_findings_of_zhu_2024():
         # The uncertainty grows with frequency, is larger in reflection, and is mostly the kit's.
         assert u[~low, 0, 0].min() > 3 * u[low, 0, 0].max()
         assert np.median(u[:, 0, 0] / u[:, 1, 0]) > 2
-        assert s.budget(1).shares()["kit"].min() > 0.8
+        assert check.network.s.budget(1).shares()["kit"].min() > 0.8
         assert s.budget(1).shares()["repeats"].max() < 0.05
         # The load above 35 GHz is beyond linear propagation.
         assert check.nonlinear[~low, 1, 0].mean() > 0.5
+        assert s.budget(1).shares()["higher orders"][~low, 1, 0].max() > 0.3
         assert not check.nonlinear[twelve.f <= 20e9].any()
         assert any("Linearisation fails" in warning for warning in result.warnings)
 
