@@ -104,6 +104,7 @@ class ScpiAnalyzer(SweepingAnalyzer):
             self._prepare_collection()
             self._switch_correction(False)
             self.begin_collection(kit)
+            self._confirm_settings()  # the calibration belongs to the sweep that it began with
 
         self._terms = self._missing = None
         self.link.persist("starting its calibration", start)

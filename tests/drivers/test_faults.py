@@ -8,7 +8,7 @@ from itertools import cycle
 import pytest
 
 from tests.drivers.benches import SWEEP, assert_raw, assert_restored, quiet, session
-from vna_acq.drivers import connect
+from vna_acq.drivers import OnboardKit, connect
 from vna_acq.errors import InputError, InstrumentError, VnaAcqWarning
 from vna_acq.simulators import Fault
 
@@ -102,6 +102,15 @@ def test_a_change_during_the_set_up_is_not_taken_for_ours(model, on):
         sweep = analyzer.sweep()
         assert_raw(simulator, sweep)
     assert simulator.fired and sweep.f[-1] == SWEEP.stop_hz
+
+
+def test_a_change_just_as_a_solt_begins_starts_it_again():
+    simulator = quiet("e8361c")
+    with session(simulator) as analyzer:
+        simulator.inject(Fault("front-panel", on="COLL:METH", command="SENS2:SWE:POIN 11"))
+        analyzer.start_solt(OnboardKit())
+        analyzer.measure_standard("open", (1,))
+        assert "number of points was changed" in notes(analyzer.sweep())
 
 
 def test_a_trace_redefined_from_the_front_panel_is_not_taken_for_ours(model):
