@@ -26,6 +26,12 @@ _ALL = slice(None)
 
 @implements("getitem")
 def _getitem(x: Uncertain, key: Any) -> Uncertain:
+    part = select(x, key)
+    return Uncertain(part.value, pruned(part._terms)) if part.size < x.size else part
+
+
+def select(x: Uncertain, key: Any) -> Uncertain:
+    """``x[key]``, still with the mechanisms that do not reach it."""
     key = key if isinstance(key, tuple) else (key,)
     value = x.value[key]
     basic = [k is None or k is Ellipsis or isinstance(k, slice) for k in key]
@@ -44,9 +50,7 @@ def _getitem(x: Uncertain, key: Any) -> Uncertain:
         if index is not None:
             index = compact_index(np.asarray(np.broadcast_to(index, x.shape)[key]))
         terms.append(Term(term.source, term.columns, compact(coef, 1), index))
-    if np.size(value) == 0:
-        return Uncertain(value)
-    return Uncertain(value, pruned(terms) if np.size(value) < x.size else terms)
+    return Uncertain(value, terms if np.size(value) else ())
 
 
 @implements(np.transpose)

@@ -24,6 +24,7 @@ from vna_acq.uncertainty.array import (
 )
 from vna_acq.uncertainty.draws import linearised
 from vna_acq.uncertainty.elementwise import parts_of
+from vna_acq.uncertainty.shaping import select
 from vna_acq.uncertainty.terms import Array, Term, Terms, combine, pruned, zeros
 
 Equation = TypeVar("Equation", bound=Callable[..., Any])
@@ -129,10 +130,10 @@ def _linear(call: Callable[[list[Quantity]], Any], inputs: list[Quantity]) -> tu
     @functools.cache
     def element(number: int, place: int, part: int) -> Terms:
         x = inputs[number]
-        x = x[(slice(None), *np.unravel_index(place, x.shape[1:]))] if x.ndim > 1 else x
-        if seeds.holomorphic or x.dtype.kind != "c":
-            return as_uncertain(x)._linear
-        return pruned(parts_of(x._linear, np.imag if part else np.real))
+        x = select(x, (slice(None), *np.unravel_index(place, x.shape[1:]))) if x.ndim > 1 else x
+        whole = seeds.holomorphic or x.dtype.kind != "c"
+        terms = x._linear if whole else parts_of(x._linear, np.imag if part else np.real)
+        return pruned(terms, split=True)
 
     outputs = []
     for y in _leaves(tree):

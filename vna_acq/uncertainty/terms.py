@@ -107,8 +107,11 @@ def same_index(a: Array | None, b: Array | None) -> bool:
     return a is b or (a.shape == b.shape and bool((a == b).all()))
 
 
-def pruned(terms: Iterable[Term]) -> Terms:
-    """The terms without their columns of zeros."""
+def pruned(terms: Iterable[Term], split: bool = False) -> Terms:
+    """The terms without their columns of zeros.
+
+    ``split`` copies no long column: it gives a term for each run of them, for ``combine`` to join.
+    """
     kept = []
     for term in terms:
         coef = term.coef
@@ -124,8 +127,10 @@ def pruned(terms: Iterable[Term]) -> Terms:
             alive = coef.any(axis=tuple(range(1, coef.ndim)))
         else:
             alive = np.array([flag or row.any() for flag, row in zip(alive, coef, strict=True)])
-        if alive.any():
-            kept.append(term.take(np.flatnonzero(alive).tolist()))
+        rows = np.flatnonzero(alive)
+        gaps = np.flatnonzero(np.diff(rows) > 1) + 1
+        runs = np.split(rows, gaps) if split and coef[0].size >= _LONG_COLUMN else [rows]
+        kept += [term.take(run.tolist()) for run in runs if len(run)]
     return tuple(kept)
 
 
