@@ -3,8 +3,7 @@
 import tomllib
 
 import vna_acq as va
-from vna_acq.procedures.catalogue import template_text
-from vna_acq.procedures.simulated import SimulatedOperator
+from vna_acq.procedures import SimulatedOperator, template_text
 from vna_acq.simulators import Simulator
 
 # The template's figures for noise, connectors, cables and drift describe the simulated bench.

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable, Mapping
 
 import vna_acq as va
-from vna_acq.errors import InputError
+from vna_acq import InputError
 from vna_acq.procedures import Connect, Operator, Position
 
 

@@ -12,44 +12,39 @@ import matplotlib.pyplot as plt
 import numpy as np
 from simulated_run import INFLUENCES
 
+import vna_acq as va
 from vna_acq.analysis import analyze, summary
-from vna_acq.drivers import connect
-from vna_acq.kits.schema import find_kit
-from vna_acq.procedures.session import acquire
-from vna_acq.procedures.simulated import SimulatedOperator
-from vna_acq.runs.inputs import plan_from_tables
-from vna_acq.runs.record import Record
+from vna_acq.procedures import SimulatedOperator
 from vna_acq.simulators import Simulator
 
-MODELS = {"12-term": "solt", "8-term": "solr"}
-AS_IN_THE_PAPER = 'limits = "as they stand"\ncorrelation = "pointwise"\n'
-
-
-def plan(method, points, kit):
-    return plan_from_tables(
-        {
-            "sweep": {"start": "10 MHz", "stop": "67 GHz", "points": points, "power": "-10 dBm"},
-            "calibration": {"method": method, "kit": kit, "sex": ["female", "male"]},
-            "devices": {"dut": {"connections": 10}},
-            "influences": INFLUENCES | {"type_a": "zhu"},
-        }
-    )
+KIT = """
+based_on = "85058B-zhu2024"
+limits = "as they stand"
+correlation = "pointwise"
+"""
 
 
 def measure(points=1000, trials=1000):
     """Each error model's result from the same sweeps, and the simulator's truth."""
-    with TemporaryDirectory() as folder:
-        kit = Path(folder, "kit.toml")
-        kit.write_text(AS_IN_THE_PAPER + find_kit("85058B-zhu2024").read_text("utf-8"), "utf-8")
-        plans = {model: plan(method, points, kit) for model, method in MODELS.items()}
-        with Simulator("e8361c") as simulator, connect(simulator.resource) as analyzer:
-            # The 8-term plan also records the switch terms.
-            run = acquire(plans["8-term"], analyzer, SimulatedOperator(), checks=False)
-            truth = simulator.bench.truth("dut", run.f)
-        return {
-            model: analyze(Record(each.plan, run.inputs, run.store, run.entries), trials)
-            for model, each in plans.items()
-        }, truth
+    with TemporaryDirectory() as folder, Simulator("e8361c") as simulator:
+        kit, run, revised = (Path(folder, name) for name in ("kit.toml", "run", "solt.toml"))
+        kit.write_text(KIT, "utf-8")
+        plan = {
+            "sweep": {"start": "10 MHz", "stop": "67 GHz", "points": points, "power": "-10 dBm"},
+            "calibration": {"method": "solr", "kit": str(kit), "sex": ["female", "male"]},
+            "devices": {"dut": {"connections": 10}},
+            "influences": INFLUENCES | {"type_a": "zhu"},
+        }
+        with va.Bench(
+            plan, run, resource=simulator.resource, operator=SimulatedOperator()
+        ) as bench:
+            bench.run()
+        revised.write_text(
+            (run / "plan.toml").read_text("utf-8").replace('"solr"', '"solt"'), "utf-8"
+        )
+        records = {"12-term": va.open_run(run, plan=revised), "8-term": va.open_run(run)}
+        results = {model: analyze(record, trials) for model, record in records.items()}
+        return results, simulator.bench.truth("dut", bench.record.f)
 
 
 def radial(covariance):

@@ -22,8 +22,10 @@ _HOMES = {
     "calibration": ("calibration", None),
     "deembed": ("rf.deembedding", "deembed"),
     "fit": ("rf.fitting", "fit"),
+    "load_kit": ("kits.kit", "load_kit"),
     "mean": ("rf.repeats", "mean"),
     "monte_carlo": ("uncertainty", "monte_carlo"),
+    "open_run": ("runs.folder", "open_run"),
     "propagate": ("uncertainty", "propagate"),
     "read_arrays": ("rf.storage", "load_arrays"),
     "read_network": ("formats", "read_network"),
@@ -43,8 +45,10 @@ __all__ = [
     "calibration",
     "deembed",
     "fit",
+    "load_kit",
     "mean",
     "monte_carlo",
+    "open_run",
     "propagate",
     "read_arrays",
     "read_network",
@@ -61,6 +65,7 @@ if TYPE_CHECKING:
         VnaAcqWarning,
     )
     from vna_acq.formats import read_network
+    from vna_acq.kits.kit import load_kit
     from vna_acq.procedures.bench import Bench
     from vna_acq.procedures.operators import Operator
     from vna_acq.rf.deembedding import deembed
@@ -68,6 +73,7 @@ if TYPE_CHECKING:
     from vna_acq.rf.network import UncertainNetwork
     from vna_acq.rf.repeats import mean
     from vna_acq.rf.storage import load_arrays as read_arrays
+    from vna_acq.runs.folder import open_run
     from vna_acq.uncertainty import Uncertain, monte_carlo, propagate, uncertain
 else:
 
