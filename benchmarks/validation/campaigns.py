@@ -185,7 +185,8 @@ def long_run(folder, sweeps, points=201, traced=False):
     finally:
         tracemalloc.stop()
     seconds, memory = (np.array_split(np.diff(x), 5) for x in (watcher.seconds, watcher.memory))
-    return [(float(np.median(seconds[n])), float(np.mean(memory[n]))) for n in (1, 4)]
+    # Medians, since one of Python's own tables may be rebuilt at any sweep, and is then traced.
+    return [(float(np.median(seconds[n])), float(np.median(memory[n]))) for n in (1, 4)]
 
 
 def report_sixteen(seeds, jobs):
