@@ -45,8 +45,8 @@ def arguments(thing):
     """Names only; `=` marks an optional one."""
     if not inspect.isfunction(thing.__init__ if inspect.isclass(thing) else thing):
         return ""
-    if getattr(thing, "_is_protocol", False):
-        return ""
+    if getattr(thing, "_is_protocol", False) or hasattr(thing, "model_fields"):
+        return ""  # a schema's keys belong to its file format
     signature = inspect.signature(thing)
     bare = [
         p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else ...)
