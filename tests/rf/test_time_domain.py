@@ -181,3 +181,12 @@ def test_warnings():
         transmit(F, echo(2e-9), gaussian_pulse(TIME[:400], 1e-10))
     with pytest.warns(va.VnaAcqWarning, match="zero beyond its ends"):
         transmit(F, echo(0), gaussian_pulse(TIME, 1e-8))
+
+
+@pytest.mark.parametrize("name", ["impulse_response", "step_response", "bandpass_response"])
+def test_the_uncertainty_of_a_response_never_takes_the_quadratic_route(name, mocker):
+    slow = mocker.patch("vna_acq.uncertainty.mixed_covariance._through_adjoints")
+    f = np.arange(1, 201) * 1e8
+    trace = va.uncertain(np.exp(-2j * np.pi * f * 1e-9), 1e-3, "noise", "pointwise")
+    assert getattr(td, name)(f, trace).values.real.std().max() > 0
+    slow.assert_not_called()

@@ -140,6 +140,9 @@ OF_MATRICES = {
     "eigenvectors": eigenvector_ratio,
     "fft of all": lambda x: np.fft.fft(x, 24, axis=0),
     "fft over ports": lambda x: np.fft.ifft(x, norm="ortho"),
+    "fft of a sparse map of all": lambda x: np.fft.fft(
+        mapped(sparse.csr_array(WIDE[:9]), x[:, 0]), 30, axis=0
+    ),
     "irfft of all": lambda x: np.fft.irfft(with_dc(x), 30, axis=0),
     "stage": lambda x: holomorphic(x, x[::-1, 0, 0], 0.2),
     "general stage": lambda x: general(x, x[:, 1, 1] + x[0, 0, 0])["y"],
@@ -163,6 +166,7 @@ OF_VECTORS = {
     "irfft": np.fft.irfft,
     "odd irfft": lambda x: np.fft.irfft(x, 45),
     "cut irfft": lambda x: np.fft.irfft(x, 8),
+    "fft of a sparse map": lambda x: np.fft.ifft(mapped(sparse.csr_array(WIDE[:9]), x), 50),
     "envelope": lambda x: abs(np.fft.ifft(with_dc(x), 50)),
     "step": lambda x: np.cumsum(np.fft.irfft(with_dc(x), 60)),
     "gate": lambda x: np.fft.fft(np.hanning(64) * np.fft.ifft(x, 64))[:K] / x,

@@ -6,11 +6,13 @@ Anything else is pulled back through the adjoints in blocks, in quadratic time a
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from vna_acq.uncertainty.mixing import Mix, mixes_behind
+from vna_acq.uncertainty.operators import Matrix
 from vna_acq.uncertainty.terms import Array, Shape, Term, Terms
 
 _BLOCK = 1_000_000  # numbers in a block of weights
@@ -118,8 +120,21 @@ class _Graph:
                 outputs[self.mixes[number]] = _mapped(self.mixes[number], node, adjoint=False)
         return node, outputs
 
+    def sparse_jacobian(self) -> sparse.csr_array:
+        """From (mechanism, point) to the array itself, where every mix is a sparse matrix."""
+        return self.push(self.jacobian)[0]
+
+
+def _is_sparse(mix: Mix) -> bool:
+    return isinstance(mix.operator, Matrix) and sparse.issparse(mix.operator.matrix)
+
 
 def _mapped(mix: Mix, block: Array, adjoint: bool) -> Array:
+    if sparse.issparse(block):
+        assert isinstance(mix.operator, Matrix)
+        matrix, times_j = mix.operator.matrix, np.kron(np.eye(mix.width), [[0, -1], [1, 0]])
+        real = sparse.kron(matrix.real, np.eye(2 * mix.width)) + sparse.kron(matrix.imag, times_j)
+        return cast(Array, sparse.csr_array(real) @ block)
     pairs = block.reshape(-1, mix.width, 2, block.shape[-1])
     values = np.empty(pairs[:, :, 0].shape, complex)
     values.real, values.imag = pairs[:, :, 0], pairs[:, :, 1]
@@ -166,7 +181,7 @@ def _through_squares(terms: Terms, shape: Shape, parts: int, blocks: int) -> Arr
     """None unless each block comes from one row of one map of nearly independent rows."""
     term = terms[0]
     mix = term.source
-    if len(terms) > 1 or mix.width > _NARROW or mixes_behind(mix.terms):
+    if len(terms) > 1 or mix.width > _NARROW or not all(map(_is_sparse, mixes_behind(mix.terms))):
         return None
     assert term.index is not None
     row, place = np.divmod(np.broadcast_to(term.index, shape).reshape(blocks, -1), mix.width)
@@ -185,7 +200,7 @@ def _through_squares(terms: Terms, shape: Shape, parts: int, blocks: int) -> Arr
 def _row_covariance(mix: Mix) -> Array | None:
     """The interleaved covariance of each row of the mix's output."""
     width = mix.width
-    real = _jacobian([(mix.terms, (mix.length, width))])
+    real = _Graph(mix.terms, (mix.length, width)).sparse_jacobian()
     inner = (real @ real.T).tocoo()
     (k, p), (n, q) = np.divmod(inner.row, 2 * width), np.divmod(inner.col, 2 * width)
     apart = (k != n) & (inner.data != 0)
