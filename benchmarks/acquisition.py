@@ -1,20 +1,17 @@
 """The speed of acquisition. Each function returns (our seconds, the yardstick's seconds).
 
-    python -m benchmarks.acquisition
-
 The simulator runs in a process of its own, as an instrument does.
 """
 
 import multiprocessing
-import statistics
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pyvisa
 
+from benchmarks.comparisons import timed
 from vna_acq.drivers import SweepSettings, connect
 from vna_acq.runs.data import SweepData
 from vna_acq.runs.entries import Connected, Item
@@ -46,15 +43,6 @@ def _served(model, **keywords):
         process.join(10)
 
 
-def _timed(function, repeats):
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        answer = function()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), answer
-
-
 def sweep_and_store(model="e8361c", protocol="socket", repeats=5):
     """A two-port sweep of 1,001 points at 1 kHz, onto the disk, beside the sweep time."""
     settings = SweepSettings(1e9, 18e9, 1001, power_dbm=-10.0, if_bandwidth_hz=1e3)
@@ -72,7 +60,7 @@ def sweep_and_store(model="e8361c", protocol="socket", repeats=5):
     ):
         setup = analyzer.configure(settings)
         journal.append(Connected(item=Item(name="dut"), ports=(1, 2)))
-        seconds, entry = _timed(acquire, repeats)
+        seconds, entry = timed(acquire, repeats)
         stored = journal.record.store.sweep(entry)
     truth = SimulatedBench(BenchDescription().ideal())
     truth.connect("dut", (1, 2))
@@ -89,25 +77,12 @@ def long_trace(protocol="socket", repeats=7):
     with _served("n5227b", protocol=protocol) as resource, connect(resource) as analyzer:
         analyzer.configure(SweepSettings(1e9, 18e9, points, power_dbm=-10.0, if_bandwidth_hz=1e5))
         analyzer.sweep((1,))
-        ours, trace = _timed(lambda: analyzer.read_trace(["S11"], "S11", points), repeats)
+        ours, trace = timed(lambda: analyzer.read_trace(["S11"], "S11", points), repeats)
         manager = pyvisa.ResourceManager("@py")
         with manager.open_resource(resource, read_termination="\n", timeout=60_000) as peer:
             query = f"CALC{analyzer.channel}:DATA? SDATA"
-            theirs, values = _timed(
+            theirs, values = timed(
                 lambda: peer.query_binary_values(query, "d", container=np.array), repeats
             )
     np.testing.assert_array_equal(trace, values[0::2] + 1j * values[1::2])
     return ours, theirs
-
-
-def main():
-    for protocol in ("socket", "vxi11"):
-        for model in ("e8361c", "ms4642b"):
-            ours, sweep = sweep_and_store(model, protocol)
-            print(f"{protocol}, {model}: {ours:.3f} s, {ours / sweep - 1:.1%} over the sweep time")
-        ours, theirs = long_trace(protocol)
-        print(f"{protocol}, long trace: {ours * 1e3:.1f} ms, {theirs / ours:.1f} times faster")
-
-
-if __name__ == "__main__":
-    main()
