@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from GTC import linear_algebra as la
-from GTC import ucomplex, variance
+from GTC import linear_algebra as la, ucomplex, variance
 from numpy.testing import assert_allclose
 from skrf.calibration import OnePort
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from vna_acq.formats.detection import parse_data
 from vna_acq.formats.options import ReadOptions

@@ -4,8 +4,7 @@ import re
 import warnings
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from tests.formats.helpers import SUFFIXES, assert_is_the_amplifier, read, sample
 from vna_acq.errors import InputError, VnaAcqWarning
