@@ -159,7 +159,7 @@ def fixture_from_file(name: str, entry: Fixture, inputs: Inputs, f: Reals) -> Un
     cause = f"{inputs.run_id}/fixture/{name}"
     cause += f"/{grid_id(f)}" if entry.correlation == "pointwise" else ""
     zeros = np.zeros(network.s.shape, complex)
-    error = uncertain(
+    deviation = uncertain(
         zeros, entry.u, f"fixture/{name}", entry.correlation, id=cause, origin=entry.origin
     )
-    return UncertainNetwork(f, network.s + error, z0=network.z0)
+    return UncertainNetwork(f, network.s + deviation, z0=network.z0)

@@ -32,7 +32,7 @@ def _premultiplied(matrix: Array, x: Uncertain) -> Terms:
     parts: list[tuple[Any, Terms]] = []
     for term in x._linear:
         if term.varies_along(-2):
-            product = matrix[..., None] * Uncertain(x.value, [term])[..., None, :, :]
+            product = Uncertain(x.value, [term])[..., None, :, :] * matrix[..., None]
             parts.append((None, product.sum(-2)._linear))
             continue
         term = term.lifted(ndim)
