@@ -102,7 +102,8 @@ def main(words):
         target = "faster" if row.most == 1 else _ratio(row.most)
         target += f", {row.most_gb} GB" * bool(row.most_gb) + " (missed)" * (not met)
         cells = (row.work, f"{ours:.3g} s", row.beside, f"{theirs:.3g} s", _ratio(ours / theirs))
-        print("|", " | ".join([*cells, target, f"{gb:.2f} GB"]), "|", flush=True)
+        memory = "" if row.compare is comparisons.start_up else f"{gb:.2f} GB"  # other processes
+        print("|", " | ".join([*cells, target, memory]), "|", flush=True)
     return int(missed)
 
 

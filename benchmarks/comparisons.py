@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import deque
 from functools import partial
 from pathlib import Path
 
@@ -49,12 +50,14 @@ def solt_beside_scikit_rf(points=10_001):
 
 def solt_beside_gtc(points=1_001):
     work = Solt(points)
-    ours, (values, covariance) = timed(work.ours, 100)
+    # A short call could slip between the disturbances that GTC's long one cannot avoid.
+    calls = max(1, points // 5)
+    batch, (values, covariance) = timed(lambda: deque((work.ours() for _ in range(calls)), 1)[0], 3)
     theirs, (judged, judged_covariance) = timed(work.gtc, 3)
     assert_allclose(values, judged, rtol=0, atol=1e-10)
     scale = abs(covariance).max(axis=(1, 2), keepdims=True)
     assert_allclose(covariance / scale, judged_covariance / scale, rtol=0, atol=1e-8)
-    return ours, theirs
+    return batch / calls, theirs
 
 
 def multiline_trl(points=750):
@@ -94,8 +97,10 @@ def monte_carlo(points=201, trials=10_000, looped=100):
     work, rng = Solt(points), np.random.default_rng(0)
     ours, result = timed(lambda: va.monte_carlo(work.corrected, trials), 3)
     theirs, sample = timed(lambda: [work.scikit_rf(*work.networks(rng)) for _ in range(looped)], 3)
-    ratio = np.var(sample, axis=0, ddof=1) / np.trace(result.element_covariance(), 0, -2, -1)
-    assert abs(np.median(ratio) - 1) < 2 / np.sqrt(looped)
+    variance = np.trace(result.element_covariance(), 0, -2, -1)
+    ratio = np.median(np.var(sample, axis=0, ddof=1) / variance, axis=0)
+    assert (abs(ratio - 1) < 3 / np.sqrt(looped)).all()
+    assert (abs(np.mean(sample, axis=0) - result.mean) < 5 * np.sqrt(variance / looped)).all()
     return ours, theirs * trials / looped
 
 
@@ -110,6 +115,10 @@ def impulse(points=10_001):
         return response, response.std()
 
     seconds, (response, u) = timed(ours)
+    # Away from 0 Hz and the last point, its spectrum is S21 under a Kaiser window.
+    window = abs(np.fft.rfft(response.value)[1:-1] / s21.value[:-1])
+    kaiser = np.kaiser(2 * points + 1, 6)[points + 1 : -1]
+    assert_allclose(window / window[0], kaiser / kaiser[0], rtol=1e-6)
     # A few times again, by the slow route through the transform's adjoint.
     times = np.array([0, points // 3, points, points + 7])
     assert_allclose((response[times] + 0 * s21.real[times % points]).std(), u[times], rtol=1e-8)
