@@ -15,7 +15,7 @@ from vna_acq.runs.entries import Item, Swept
 from vna_acq.runs.record import Measurement, Record
 from vna_acq.uncertainty import Array
 from vna_acq.uncertainty.mechanisms import digest
-from vna_acq.uncertainty.type_a import autocorrelation, is_autocorrelated
+from vna_acq.uncertainty.type_a import worst_autocorrelation
 
 SWITCH_TERMS = "switch terms"
 
@@ -124,14 +124,8 @@ def average(
         np.array([1 / (len(counts) * counts[sweep.connections]) for sweep in sweeps]),
         mean,
         repeats - mean,
-        _autocorrelation(repeats),
+        worst_autocorrelation(repeats) if len(repeats) > 4 else None,
     )
-
-
-def _autocorrelation(repeats: Array) -> float | None:
-    # Drift may show in the transmission alone, so each parameter is tested by itself.
-    traces = [repeats[:, :, i, j] for i, j in np.ndindex(repeats.shape[2:]) if len(repeats) > 4]
-    return max((autocorrelation(x) for x in traces if is_autocorrelated(x)), default=None)
 
 
 def _counts(record: Record, m: Measurement) -> bool:

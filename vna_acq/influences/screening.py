@@ -14,7 +14,7 @@ from scipy import special
 
 from vna_acq.influences.covariance import as_real, checked_repeats
 from vna_acq.uncertainty import Array
-from vna_acq.uncertainty.type_a import autocorrelation, is_autocorrelated
+from vna_acq.uncertainty.type_a import worst_autocorrelation
 
 FEWEST = 5
 _FALSE_ALARMS = 0.01
@@ -88,9 +88,8 @@ def _trend(rows: Array, scores: Array) -> float | None:
 def _autocorrelation(values: Array, scores: Array) -> float | None:
     """Over frequency, the median of the S-parameter that shows most; else that of a score."""
     count = len(values)
-    traces = np.moveaxis(values.reshape(count, values.shape[1], -1), -1, 0)
-    if medians := [autocorrelation(trace) for trace in traces if is_autocorrelated(trace)]:
-        return max(medians)
+    if (median := worst_autocorrelation(values)) is not None:
+        return median
     largest = float(np.sum(scores[:, 1:] * scores[:, :-1], axis=1).max())
     limit = _correlation_limit(count, _FALSE_ALARMS / len(scores)) - 1 / count
     return largest if largest > limit else None

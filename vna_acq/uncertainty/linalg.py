@@ -57,10 +57,7 @@ def _matmul(a: Quantity, b: Quantity) -> Uncertain:
     with linearised():
         from_a = Uncertain(value.mT, _premultiplied(b.value.mT, a.mT)).mT._linear
         terms = combine([(None, from_a), (None, _premultiplied(a.value, b))], value.ndim)
-    result = Uncertain(value, terms)
-    if has_trials(a, b):
-        return from_samples(result, samples(a, value.ndim) @ samples(b, value.ndim))
-    return result
+    return _resampled(Uncertain(value, terms), np.matmul, a, b)
 
 
 @implements(np.dot)

@@ -85,3 +85,12 @@ def is_autocorrelated(values: Array) -> bool:
     """Whether successive repeats resemble each other more than 1 % of independent series do."""
     count = len(values)
     return bool(autocorrelation(values) > 2.33 / np.sqrt(count) - 1 / count)
+
+
+def worst_autocorrelation(values: Array) -> float | None:
+    """Of (repeats, frequencies, ...): that of the parameter that shows most, if beyond chance.
+
+    Drift may show in the transmission alone, so each parameter is tested by itself.
+    """
+    traces = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
+    return max((autocorrelation(x) for x in traces if is_autocorrelated(x)), default=None)
